@@ -3,6 +3,9 @@
 import numpy as np
 
 import oracles
+import pdim
+from pdim.engines.cpu.auto.population import Population
+from pdim.engines.cpu.auto.view import View
 from pdim.engines.cpu.randomness import new_stream
 from pdim.engines.cpu.tables import build_tables
 from pdim.engines.cpu.tempering import Tempering
@@ -21,6 +24,24 @@ def integer_form(problem):
 
 def random_case(size, kind="symmetric", width=np.int16, seed=0):
     return integer_form(oracles.random_problem(size, kind, seed, HIGH[width]))
+
+
+def with_classes(size, classes, seed=0, linear=True):
+    """Asymmetric flows between a few classes of facilities, and flows within them."""
+    rng = np.random.default_rng(seed)
+    kinds = rng.permutation(np.arange(size) % classes)
+    flow = rng.permutation(classes**2).reshape(classes, classes)[np.ix_(kinds, kinds)]
+    placing = rng.integers(0, 9, (size, classes))[:, kinds] if linear else None
+    return pdim.Problem(rng.integers(0, 9, (size, size)), flow, placing), kinds
+
+
+def turned(problem):
+    return pdim.Problem(problem.flow, problem.distance, None if problem.linear is None else problem.linear.T)
+
+
+def population(problem, **options):
+    rng = np.random.default_rng(0)
+    return Population(View(problem), rng.permutation(problem.size), rng, **options)
 
 
 def tempering(problem, betas, seed=0, concurrent=False, start=None):

@@ -2,32 +2,13 @@
 
 import numpy as np
 import pytest
-from cpu_cases import HIGH, integer_form, placed, random_case
+from cpu_cases import HIGH, integer_form, placed, population, random_case, turned, with_classes
 
 import oracles
 import pdim
-from pdim.engines.cpu.auto.annealing import HOLD
-from pdim.engines.cpu.auto.population import Population
+from pdim.engines.cpu.auto.annealing import COOL, HOLD
 from pdim.engines.cpu.auto.view import View
 from pdim.engines.cpu.landscape import disorder, interchangeable, mean_energy
-
-
-def with_classes(size, classes, seed=0, linear=True):
-    """Asymmetric flows between a few classes of facilities, and flows within them."""
-    rng = np.random.default_rng(seed)
-    kinds = rng.permutation(np.arange(size) % classes)
-    flow = rng.permutation(classes**2).reshape(classes, classes)[np.ix_(kinds, kinds)]
-    placing = rng.integers(0, 9, (size, classes))[:, kinds] if linear else None
-    return pdim.Problem(rng.integers(0, 9, (size, size)), flow, placing), kinds
-
-
-def turned(problem):
-    return pdim.Problem(problem.flow, problem.distance, None if problem.linear is None else problem.linear.T)
-
-
-def population(problem, **options):
-    rng = np.random.default_rng(0)
-    return Population(View(problem), rng.permutation(problem.size), rng, **options)
 
 
 def test_interchangeable_facilities_are_found_from_the_matrices():
@@ -109,6 +90,21 @@ def test_a_given_beta_confines_the_search():
     assert (hot.beta, cold.beta) == ((0, 0), (10, 10))
     assert hot.swaps / hot.updates == pytest.approx(19 / 20, abs=0.02)
     assert cold.swaps < 0.1 * cold.updates
+
+
+@pytest.mark.parametrize("given", [None, (0.002, 0.05)])
+def test_only_staged_pools_leave_the_pilots_range_and_never_a_given_one(given, monkeypatch):
+    monkeypatch.setattr("pdim.engines.cpu.auto.population._STAGED_EFFORT", 0)
+    line = np.arange(50)
+    problem = pdim.Problem(abs(line - line[:, None]) ** 2, oracles.random_problem(50, high=4).flow ** 4)
+    search, betas = population(integer_form(problem), beta=given), []
+    while len(betas) < 2000:
+        search.run(search.tally["updates"] + 200)
+        if search.tally["phase"] == COOL:
+            betas.append(float(search.tally["beta"]))
+    hot, cold = search.beta
+    assert (hot * (1 - 1e-9) <= min(betas) and max(betas) <= cold * (1 + 1e-9)) == (given is not None)
+    assert (min(betas) < 0.9 * hot) == (given is None)
 
 
 def test_a_warm_start_is_polished_first():

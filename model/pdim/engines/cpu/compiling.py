@@ -24,6 +24,22 @@ routine: Any = numba.njit(**_INTERNAL)
 inlined: Any = numba.njit(forceinline=True, **_INTERNAL)
 """A routine of the inner loop, where passing the arrays would cost more than the work."""
 
+
+def by_type(routines: dict[Any, Any]) -> Any:
+    """An inlined routine that is the one listed for the `NamedTuple` class of its first argument."""
+
+    def chosen(state: Any, *arguments: Any) -> Any:
+        raise NotImplementedError("only for compiled code")
+
+    options: Any = {"forceinline": True, **_INTERNAL}
+
+    @numba.extending.overload(chosen, jit_options=options, strict=False)
+    def choose(state: Any, *arguments: Any) -> Any:
+        return routines[state.instance_class].py_func
+
+    return chosen
+
+
 intrinsic: Any = numba.extending.intrinsic
 """Written in LLVM IR. Callers leave out its first argument, which type checkers cannot follow."""
 

@@ -29,11 +29,11 @@ def keep_if_best(replicas: Replicas, r: int, tally: Any, best: Matrix) -> None:
 class Ensemble(ABC):
     """Replicas, the best placement that they have visited, and a record that starts with `TALLY`."""
 
-    def __init__(self, tables: Tables, replicas: Replicas, record: Any) -> None:
+    def __init__(self, tables: Tables, replicas: Any, record: Any) -> None:
         self.tables, self.replicas = tables, replicas
         self._record = aligned_zeros((1,), record)
         self.tally = self._record[0]
-        self._best = aligned_zeros(replicas.deltas.shape, replicas.placed.dtype)
+        self._best = aligned_zeros(replicas.placed[0].shape, replicas.placed.dtype)
         leader = replicas.energies.argmin()
         self.tally["best_energy"], self._best[:] = replicas.energies[leader], replicas.placed[leader]
 

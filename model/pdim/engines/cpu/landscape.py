@@ -7,6 +7,8 @@ import numpy as np
 from pdim.problems.exact import Matrix, Permutation
 from pdim.problems.integer import IntegerProblem
 
+_CORNERS = 4
+
 
 def swap_spread(problem: IntegerProblem) -> float:
     """About the standard deviation of a swap's energy change in a random permutation; at least 1."""
@@ -60,3 +62,22 @@ def _effective_rank(matrix: Matrix) -> float:
         centred -= centred.mean(axis, keepdims=True)
     products = centred @ centred.T
     return float(products.trace() ** 2 / np.square(products).sum()) if products.any() else 0.0
+
+
+def plane_coordinates(distance: Matrix, most: int) -> Matrix | None:
+    """`[axis, location]`, if the distances are Manhattan ones on at most `most` rows and columns together.
+
+    It needs two neighbouring corners of the bounding box to be locations, one of which ends a diameter.
+    """
+    reach = distance.max(axis=1)
+    for corner in np.flatnonzero(reach == reach.max())[:_CORNERS]:
+        sums = distance[corner]  # x + y
+        across = (sums + sums[:, None] - distance) // 2  # x, for each guess at the next corner
+        if across.min() < 0:
+            return None
+        counts = sum(np.count_nonzero(np.diff(np.sort(axis)), axis=1) + 1 for axis in (across, sums - across))
+        for guess in np.flatnonzero(counts <= most):
+            axes = np.array([across[guess], sums - across[guess]])
+            if all(np.array_equal(abs(axes - axes[:, [i]]).sum(0), row) for i, row in enumerate(distance)):
+                return axes
+    return None

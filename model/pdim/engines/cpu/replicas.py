@@ -72,7 +72,8 @@ def new_replicas(tables: Tables, placements: Sequence[Permutation], energies: Se
 
 
 @inlined
-def _zigzag(n: int, count: int, way: int) -> int:
+def zigzag(n: int, count: int, way: int) -> int:
+    """The `n`th of `count` numbers, going up (`way` is 1) or down (-1)."""
     return (count - 1 if way < 0 else 0) + n * way
 
 
@@ -83,12 +84,12 @@ def _refresh_strip(tables: Tables, replicas: Replicas, r: int, start: int, steps
     kinds, lanes = field.shape[1], lanes_of(gains)
     if not tables.sparse:
         for n in range(kinds):
-            kind = natural(_zigzag(n, kinds, way))
+            kind = natural(zigzag(n, kinds, way))
             add_multiple(field, (r, kind, start), steps, gains[kind])
         return
     lines = (kinds + lanes - 1) // lanes
     for n in range(lines):
-        first = _zigzag(n, lines, way) * lanes
+        first = zigzag(n, lines, way) * lanes
         changed = mask_bits(load(gains, (first,)) != 0)
         while changed:
             kind = natural(first + trailing_zeros(changed))
@@ -100,7 +101,7 @@ def _refresh_strip(tables: Tables, replicas: Replicas, r: int, start: int, steps
 def _refresh_rows(replicas: Replicas, r: int, way: int) -> None:
     field, steps = replicas.field, replicas.steps
     for n in range(field.shape[1]):
-        kind = natural(_zigzag(n, field.shape[1], way))
+        kind = natural(zigzag(n, field.shape[1], way))
         gain = replicas.gains[kind]
         if gain != 0:
             for j in range(0, len(steps), lanes_of(steps)):
@@ -121,7 +122,7 @@ def refresh(tables: Tables, replicas: Replicas, r: int) -> None:
         return
     strips = (len(steps) + 3 * lanes) // (4 * lanes)
     for n in range(strips):
-        start = _zigzag(n, strips, way) * 4 * lanes
+        start = zigzag(n, strips, way) * 4 * lanes
         left = len(steps) - start
         if left == lanes:
             _refresh_strip(tables, replicas, r, start, load_lines(steps, (start,), 1), way)

@@ -7,7 +7,18 @@ from numba import types
 from numba.core import cgutils
 
 from pdim.engines.cpu.compiling import intrinsic
-from pdim.engines.cpu.vectors import LINE_BYTES, WORD, address, line_of, read, repeat, shuffle, write
+from pdim.engines.cpu.vectors import (
+    LINE_BYTES,
+    WORD,
+    address,
+    has_feature,
+    joined,
+    line_of,
+    read,
+    repeat,
+    shuffle,
+    write,
+)
 
 PANEL_BYTES = 16
 """Every SIMD instruction set can interleave within this many bytes at full speed."""
@@ -27,13 +38,6 @@ def _element(builder: Any, pointer: Any, offset: int) -> Any:
     return builder.sext(builder.load(builder.gep(pointer, [WORD(offset)])), cgutils.intp_t)
 
 
-def _joined(builder: Any, parts: list[Any]) -> Any:
-    while len(parts) > 1:
-        lanes = range(2 * parts[0].type.count)
-        parts = [shuffle(builder, *pair, lanes) for pair in zip(parts[::2], parts[1::2], strict=True)]
-    return parts[0]
-
-
 def _transposed(builder: Any, lines: list[Any]) -> list[Any]:
     """Transpose the square that the lines form in each of their panels, by perfect shuffles."""
     side, lanes = len(lines), lines[0].type.count
@@ -47,27 +51,43 @@ def _transposed(builder: Any, lines: list[Any]) -> list[Any]:
     return lines
 
 
+def _copy_panel(builder: Any, rows: list[Any], target: Any, stride: Any) -> None:
+    """Write one cache line for each column of the `PANEL_BYTES` that every pointer of `rows` starts."""
+    side = len(rows) * PANEL_BYTES // LINE_BYTES
+    pieces = [read(builder, row, ir.VectorType(target.type.pointee, side)) for row in rows]
+    lines = [joined(builder, pieces[row::side]) for row in range(side)]
+    for column, line in enumerate(_transposed(builder, lines)):
+        write(builder, builder.gep(target, [builder.mul(stride, stride.type(column))]), line)
+
+
 @intrinsic
 def copy_columns(_: Any, source: Any, corner: Any, rows: Any, first: Any, panel: Any, to: Any) -> Any:
     """Copy `PANEL_BYTES` of neighbouring columns, from `source[corner]` on, into rows from `panel[to]` on.
 
     One cache line of each is made, and its lanes come from the rows listed from `rows[first]` on.
     """
-    lanes = line_of(source).lanes
-    side = lanes * PANEL_BYTES // LINE_BYTES
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         origin, listed, target = (address(context, builder, signature, arguments, at) for at in (0, 2, 4))
         stride = _row_length(context, builder, source, arguments[0])
-        panel_stride = _row_length(context, builder, panel, arguments[4])
-        piece = ir.VectorType(context.get_value_type(source.dtype), side)
-        offsets = [builder.mul(_element(builder, listed, lane), stride) for lane in range(lanes)]
-        pieces = [read(builder, builder.gep(origin, [offset]), piece) for offset in offsets]
-        lines = [_joined(builder, pieces[row::side]) for row in range(side)]
-        for column, line in enumerate(_transposed(builder, lines)):
-            write(builder, builder.gep(target, [builder.mul(panel_stride, stride.type(column))]), line)
+        numbers = (_element(builder, listed, lane) for lane in range(line_of(source).lanes))
+        starts = [builder.gep(origin, [builder.mul(number, stride)]) for number in numbers]
+        _copy_panel(builder, starts, target, _row_length(context, builder, panel, arguments[4]))
 
     return types.void(source, corner, rows, first, panel, to), build
+
+
+@intrinsic
+def copy_strip_columns(_: Any, strips: Any, corner: Any, panel: Any, to: Any) -> Any:
+    """As `copy_columns`, where the rows of both arrays are successive cache lines."""
+    lanes = line_of(strips).lanes
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        origin, target = (address(context, builder, signature, arguments, at) for at in (0, 2))
+        starts = [builder.gep(origin, [WORD(lane * lanes)]) for lane in range(lanes)]
+        _copy_panel(builder, starts, target, cgutils.intp_t(lanes))
+
+    return types.void(strips, corner, panel, to), build
 
 
 def _one_by_one(builder: Any, row: Any, listed: Any, line: Any) -> Any:
@@ -106,8 +126,7 @@ def look_up(_: Any, table: Any, start: Any, indices: Any, first: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         row, listed = (address(context, builder, signature, arguments, at) for at in (0, 2))
         line = context.get_value_type(signature.return_type)
-        _triple, _cpu, features = context.codegen().magic_tuple()
-        if "+avx512bw" not in features:
+        if not has_feature(context, "avx512bw"):
             return _one_by_one(builder, row, listed, line)
         result = cgutils.alloca_once(builder, line)
         _by_permutes(builder, row, _row_length(context, builder, table, arguments[0]), listed, line, result)

@@ -60,7 +60,8 @@ def changed_share(flow: Matrix) -> float:
     return float(1 - np.mean(np.mean(flow == 0, axis=0) ** 2))
 
 
-def _padded(matrix: Matrix, width: Any, row_bytes: int) -> Matrix:
+def padded(matrix: Matrix, width: Any, row_bytes: int) -> Matrix:
+    """A copy of type `width`, whose rows are filled up with zeros to a multiple of `row_bytes`."""
     lanes = row_bytes // np.dtype(width).itemsize
     *leading, length = matrix.shape
     rows = aligned_zeros((*leading, -(-length // lanes) * lanes), width)
@@ -74,7 +75,7 @@ def build_tables(problem: IntegerProblem) -> Tables:
     return lay_out(problem, np.arange(problem.size))
 
 
-def lay_out(problem: IntegerProblem, kinds: Permutation) -> Tables:
+def lay_out(problem: IntegerProblem, kinds: Permutation, least_width: Any = _WIDTHS[0]) -> Tables:
     """`kinds[facility]` numbers the classes of interchangeable facilities."""
     # A class's first and last members, so that the diagonal holds the flow within it.
     first = np.unique(kinds, return_index=True)[1]
@@ -83,15 +84,15 @@ def lay_out(problem: IntegerProblem, kinds: Permutation) -> Tables:
     both_ways = (problem.flow + problem.flow.T)[between]
     within = problem.flow[first, last]
     flow = np.array([b.T[between] for _, b in problem.terms])
-    width = field_width(problem)
-    linear = _padded(problem.linear.T[first], width, LINE_BYTES)
+    width = np.promote_types(field_width(problem), least_width)
+    linear = padded(problem.linear.T[first], width, LINE_BYTES)
     lines = linear[0].nbytes // LINE_BYTES
     return Tables(
         size=problem.size,
         sparse=changed_share(flow[0]) * (lines + _SKIP_COST) < lines,
-        distance=_padded(np.array([a.T for a, _ in problem.terms]), width, LINE_BYTES),
-        flow=_padded(flow, width, TABLE_BYTES),
+        distance=padded(np.array([a.T for a, _ in problem.terms]), width, LINE_BYTES),
+        flow=padded(flow, width, TABLE_BYTES),
         linear=linear,
-        pair_distance=_padded(problem.distance + problem.distance.T, width, LINE_BYTES),
-        pair_flow=_padded(both_ways - within - within[:, None], width, TABLE_BYTES),
+        pair_distance=padded(problem.distance + problem.distance.T, width, LINE_BYTES),
+        pair_flow=padded(both_ways - within - within[:, None], width, TABLE_BYTES),
     )

@@ -74,6 +74,20 @@ def repeat(builder: Any, scalar: Any, lanes: int) -> Any:
     return shuffle(builder, seed, seed, [0] * lanes)
 
 
+def joined(builder: Any, parts: list[Any]) -> Any:
+    """A power of two of vectors, end to end."""
+    while len(parts) > 1:
+        lanes = range(2 * parts[0].type.count)
+        parts = [shuffle(builder, *pair, lanes) for pair in zip(parts[::2], parts[1::2], strict=True)]
+    return parts[0]
+
+
+def has_feature(context: Any, feature: str) -> bool:
+    """Whether the CPU that is compiled for has it, by LLVM's name."""
+    _triple, _cpu, features = context.codegen().magic_tuple()
+    return f"+{feature}" in features.split(",")
+
+
 def _as_vector(context: Any, builder: Any, value: Any, kind: Any, like: Vector) -> Any:
     if isinstance(kind, Vector):
         return value
@@ -263,6 +277,11 @@ def lowest_lane(_: Any, vector: Any) -> Any:
         return builder.extract_element(rest, WORD(0))
 
     return vector.dtype(vector), build
+
+
+@intrinsic
+def first_lane(_: Any, vector: Any) -> Any:
+    return vector.dtype(vector), lambda _, builder, __, a: builder.extract_element(a[0], WORD(0))
 
 
 @intrinsic

@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pdim.engines.cpu.auto import forms
+from pdim.engines.cpu.auto.forms import Replica
 from pdim.engines.cpu.auto.pool import Pool, cross, enter, rival, shuffle, source_of
-from pdim.engines.cpu.auto.race import race, renew_noise
-from pdim.engines.cpu.compiling import entry, inlined, routine
+from pdim.engines.cpu.auto.race import draw_window, renew_noise
+from pdim.engines.cpu.compiling import entry, inlined, routine, trailing_zeros
 from pdim.engines.cpu.ensemble import TALLY, keep_if_best
 from pdim.engines.cpu.randomness import uniform
-from pdim.engines.cpu.replicas import Replicas, copy_placement, grow_field, swap
-from pdim.engines.cpu.tables import Tables
-from pdim.engines.cpu.vectors import natural
+from pdim.engines.cpu.replicas import copy_placement
+from pdim.engines.cpu.vectors import lanes_of, load, mask_bits, natural
 from pdim.problems.exact import Matrix
 
 IDLE, HOLD, BREED, MOVE, COOL, QUENCH = range(6)
@@ -110,14 +111,14 @@ def _offer(pool: Pool, found: Matrix, plan: Any) -> None:
 
 
 @inlined
-def _keep_if_found(replicas: Replicas, found: Matrix, plan: Any) -> None:
-    if replicas.energies[0] < plan.found_energy:
-        plan.found_energy = replicas.energies[0]
-        copy_placement(replicas, 0, found)
+def _keep_if_found(replica: Replica, found: Matrix, plan: Any) -> None:
+    if replica.energies[0] < plan.found_energy:
+        plan.found_energy = replica.energies[0]
+        copy_placement(replica, 0, found)
 
 
 @inlined
-def _end_sweep(replicas: Replicas, pool: Pool, space: Workspace, plan: Any) -> None:
+def _end_sweep(replica: Replica, pool: Pool, space: Workspace, plan: Any) -> None:
     plan.location = 0
     renew_noise(space.noise, space.stream)
     if plan.phase == MOVE:
@@ -127,31 +128,45 @@ def _end_sweep(replicas: Replicas, pool: Pool, space: Workspace, plan: Any) -> N
         plan.beta *= plan.ratio
     elif plan.phase == HOLD:
         plan.phase = IDLE
-    elif plan.phase == COOL or replicas.energies[0] < plan.swept_energy:
-        plan.phase, plan.beta, plan.swept_energy = QUENCH, plan.frozen, replicas.energies[0]
+    elif plan.phase == COOL or replica.energies[0] < plan.swept_energy:
+        plan.phase, plan.beta, plan.swept_energy = QUENCH, plan.frozen, replica.energies[0]
     else:
-        _keep_if_found(replicas, space.found, plan)
+        _keep_if_found(replica, space.found, plan)
         _offer(pool, space.found, plan)
 
 
 @inlined
-def _partner(tables: Tables, replicas: Replicas, space: Workspace, plan: Any, i: int) -> int:
+def _partner(replica: Replica, space: Workspace, plan: Any, i: int) -> int:
     """What location `i` swaps with; itself to stay."""
-    kind = replicas.placed[0, i]
+    kind = replica.placed[0, i]
     if plan.phase == MOVE:
-        return i if kind == space.goal[i] else source_of(replicas.placed[0], space.goal, i)
+        return i if kind == space.goal[i] else source_of(replica.placed[0], space.goal, i)
     if kind == plan.passive:
         return i
-    k = race(tables, replicas, i, plan.beta, space.noise, space.stream)
+    k = forms.race(replica, i, plan.beta, space.noise, natural(draw_window(space.stream)))
     plan.updates += 1
     plan.swaps += k != i
     return k
 
 
+@inlined
+def _next_location(replica: Replica, plan: Any, i: int) -> int:
+    """After `i`. Passive ones are passed over a line at a time, as a branch for each would be a toss-up."""
+    if plan.passive < 0 or plan.phase == MOVE:
+        return i + 1
+    lanes = lanes_of(replica.placed)
+    line = i & -lanes
+    later = mask_bits(load(replica.placed, (0, line)) != plan.passive) & -2 << (i - line)
+    while not later and line + lanes < replica.size:
+        line += lanes
+        later = mask_bits(load(replica.placed, (0, line)) != plan.passive)
+    return line + trailing_zeros(later)
+
+
 @entry
 def anneal(
-    tables: Tables,
-    replicas: Replicas,
+    replica: Replica,
+    distance: Matrix,
     pool: Pool,
     space: Workspace,
     record: Matrix,
@@ -161,21 +176,21 @@ def anneal(
     refreshes: int,
 ) -> None:
     plan = record[0]
-    while replicas.built[0] < tables.size and refreshes > 0 and plan.updates < until:
-        grow_field(tables, replicas, 0)
+    while replica.built[0] < replica.size and refreshes > 0 and plan.updates < until:
+        forms.grow(replica)
         refreshes -= 1
     while plan.phase != IDLE and plan.updates < until and plan.best_energy > target and refreshes > 0:
         if plan.phase == BREED:
-            _breed(pool, tables.pair_distance, space, plan)
+            _breed(pool, distance, space, plan)
         i = natural(plan.location)
-        k = _partner(tables, replicas, space, plan, i)
+        k = _partner(replica, space, plan, i)
         if k != i:
-            before = replicas.energies[0]
-            swap(tables, replicas, 0, i, k)
+            before = replica.energies[0]
+            forms.swap(replica, i, natural(k))
             refreshes -= 1
-            plan.climbs += replicas.energies[0] > before
-            _keep_if_found(replicas, space.found, plan)
-            keep_if_best(replicas, 0, plan, best)
-        plan.location += 1
-        if plan.location == tables.size:
-            _end_sweep(replicas, pool, space, plan)
+            plan.climbs += replica.energies[0] > before
+            _keep_if_found(replica, space.found, plan)
+            keep_if_best(replica, 0, plan, best)
+        plan.location = _next_location(replica, plan, i)
+        if plan.location >= replica.size:
+            _end_sweep(replica, pool, space, plan)

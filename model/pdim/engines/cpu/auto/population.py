@@ -1,7 +1,8 @@
 """The orders for the compiled loop: one pilot anneal, then pool after pool, each a little larger."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,19 +13,19 @@ from pdim.engines.cpu.auto.view import View
 from pdim.engines.cpu.calibration import FROZEN_BETA, Pilot
 from pdim.engines.cpu.ensemble import NO_TARGET, Ensemble
 from pdim.engines.cpu.randomness import new_stream
-from pdim.engines.cpu.replicas import new_replicas
 from pdim.engines.cpu.vectors import aligned_zeros
 from pdim.problems.exact import Matrix, Permutation
 
 _LARGE = 256  # locations, beyond which a time limit may end while the pilot is still hot
 _PILOT_START = 2.0  # beta, over the spread of swap costs
 _MEMBERS, _MOST_MEMBERS = 6, 256
-_SWEEPS = 0.2  # of a child's anneal, per location
-_PATIENCE = 3  # failed children in a row, per member
-_TOO_CLOSE = 0.12  # of the locations at which two random placements differ
+_SWEEPS = 0.2  # of a child's anneal, over the geometric mean of the numbers of locations and of kinds
 _GROWTH = 1.5  # of the effort, shared by members and sweeps, after a pool whose result is new
+_STAGED_GROWTH = 1.2  # the same after a staged pool, which costs several plain ones
 _SHRINKAGE = 0.6  # after an old result: small pools and short anneals stray into narrower funnels
 _LEAST_EFFORT = 0.4
+_STAGED_EFFORT = 2  # beyond which a pool that follows a new result is staged
+_LATER_GAIN = 0.3  # that a pool can still hope for, over that of its last stage
 _FINAL_EVERY = 3  # new results
 
 # Disordered matrices make a rugged landscape, whose good permutations have little in common.
@@ -39,6 +40,26 @@ _FIRST_CORRECTION, _LEAST_CORRECTION = 0.2, 0.02  # of log beta
 Member = tuple[int, Matrix]  # energy, padded placement
 
 
+class Stage(NamedTuple):
+    """A part of a pool's life."""
+
+    hot: float  # these two on a scale of log beta, on which the pilot's ends are 0 and 1
+    cold: float
+    length: float  # of an anneal, over the pool's own
+    too_close: float  # of the locations at which two random placements differ
+    patience: int  # failed children in a row, per member
+
+
+_PLAIN = (Stage(0, 1, 1, 0.12, 3),)
+# Heavy flows freeze first. Hot children, kept far apart, settle those before any work goes into detail.
+_STAGED = (
+    Stage(-0.15, 0.15, 0.6, 0.7, 4),
+    Stage(0.1, 0.6, 0.7, 0.4, 3),
+    Stage(0.3, 1, 0.7, 0.12, 6),
+    Stage(0.6, 1.2, 0.7, 0.03, 6),
+)
+
+
 class Population(Ensemble):
     """`beta` confines every update to that range. A `warm` start joins the first pool."""
 
@@ -51,19 +72,21 @@ class Population(Ensemble):
         warm: bool = False,
     ) -> None:
         tables, placement = view.tables, view.placement(start)
-        super().__init__(tables, new_replicas(tables, [placement], [view.original.energy(start)]), PLAN)
+        super().__init__(tables, view.factory.new(placement, view.original.energy(start)), PLAN)
         self._view = view
         goal, found = aligned_zeros((2, *self._best.shape), self._best.dtype)
         goal[:] = self._best
-        self._space = Workspace(new_stream(int(rng.integers(2**63)), 0), new_noise(tables, rng), goal, found)
+        stream = new_stream(int(rng.integers(2**63)), 0)
+        self._space = Workspace(stream, new_noise(tables.size, rng), goal, found)
         self._pool = self._new_pool(1)
         counts = np.bincount(placement)
         # Every swap that changes anything has one end outside the largest class.
         passive = 1 < counts.max() < tables.size
         self._updates_per_sweep = tables.size - passive * int(counts.max())
         self.tally["passive"] = counts.argmax() if passive else -1
-        self.tally["too_close"] = _TOO_CLOSE * (tables.size - counts @ counts / tables.size)
-        self._orders = self._give_orders(beta, warm)
+        self._unlike = tables.size - counts @ counts / tables.size  # locations, in two random placements
+        self._beta, self._confined = beta or (0.0, 0.0), beta is not None
+        self._orders = self._give_orders(warm)
 
     @property
     def best(self) -> Permutation:
@@ -71,16 +94,16 @@ class Population(Ensemble):
 
     @property
     def beta(self) -> tuple[float, float]:
-        return float(self.tally["hot"]), float(self.tally["cold"])
+        return self._beta
 
     def run(self, until: int, target: int = NO_TARGET, share: float = 1.0) -> None:
         refreshes = self._most_refreshes(share)
         while True:
             if self.tally["phase"] == IDLE:
                 next(self._orders)
-            state = self.tables, self.replicas, self._pool, self._space, self._record, self._best
+            state = self._pool, self._space, self._record, self._best
             swaps = int(self.tally["swaps"])
-            anneal(*state, until, target, refreshes)
+            anneal(self.replicas, self.tables.pair_distance, *state, until, target, refreshes)
             refreshes -= int(self.tally["swaps"]) - swaps
             if self.tally["phase"] != IDLE:
                 return
@@ -89,16 +112,13 @@ class Population(Ensemble):
         for name, value in orders.items():
             self.tally[name] = value
 
-    def _give_orders(self, beta: tuple[float, float] | None, warm: bool) -> Iterator[None]:
+    def _give_orders(self, warm: bool) -> Iterator[None]:
         """Yields whenever the compiled loop has work to do."""
         founders = []
-        if beta is None:
-            self._order(frozen=FROZEN_BETA)
-        else:
-            self._order(hot=beta[0], cold=beta[1], frozen=beta[1])
+        self._order(frozen=self._beta[1] if self._confined else FROZEN_BETA)
         if warm or self.tables.size > _LARGE:
             founders.append((yield from self._polish()))
-        if beta is None:
+        if not self._confined:
             yield from self._pilot()
         yield from self._pools(founders)
 
@@ -119,12 +139,12 @@ class Population(Ensemble):
 
     def _pilot(self) -> Iterator[None]:
         pilot = Pilot(self._view.problem, _PILOT_START)
-        self._order(hot=pilot.beta)
+        first = pilot.beta
         while True:
-            self._order(cold=pilot.beta)
+            self._beta = first, pilot.beta
             climb_rate = yield from self._climb_rate(pilot.beta, pilot.updates)
             if found := pilot.observe(self.replicas.energies[0], climb_rate):
-                self._order(hot=found.beta[0], cold=found.beta[1])
+                self._beta = found.beta
                 return
 
     def _wander(self, sweeps: float) -> Iterator[None]:
@@ -142,32 +162,50 @@ class Population(Ensemble):
 
     def _pools(self, founders: list[Member]) -> Iterator[None]:
         results: dict[int, Matrix] = {}
-        for_final, effort = 0, 1.0
+        for_final, effort, is_new = 0, 1.0, False
         rugged = float(np.interp(self._view.disorder, [_SMOOTH_DISORDER, _RUGGED_DISORDER], [0, 1]))
+        scale = math.sqrt(self.tables.size * len(self.tables.linear))
         while True:
             members = min(int(_MEMBERS * math.sqrt(effort)), _MOST_MEMBERS)
-            sweeps = math.ceil(_SWEEPS * self.tables.size * math.sqrt(effort))
+            sweeps = math.ceil(_SWEEPS * scale * math.sqrt(effort))
             yield from self._wander(rugged * _WANDER_SWEEPS * members * sweeps)
-            self._order(sweeps=sweeps)
-            energy, placement = yield from self._evolve(members, founders)
+            stages = _STAGED if is_new and effort > _STAGED_EFFORT and rugged < 1 else _PLAIN
+            energy, placement = yield from self._evolve(members, sweeps, stages, founders)
             is_new, results[energy], founders = energy not in results, placement, []
-            effort = max(effort * (_GROWTH if is_new else _SHRINKAGE), _LEAST_EFFORT)
+            growth = _STAGED_GROWTH if stages is _STAGED else _GROWTH
+            effort = max(effort * (growth if is_new else _SHRINKAGE), _LEAST_EFFORT)
             for_final += is_new
             if is_new and for_final % _FINAL_EVERY == 0:
                 winners = [(energy, results[energy]) for energy in sorted(results)[:members]]
-                energy, placement = yield from self._evolve(len(winners), winners)
+                energy, placement = yield from self._evolve(len(winners), sweeps, _PLAIN, winners)
                 results[energy] = placement
+
+    def _beta_at(self, place: float) -> float:
+        place = min(max(place, 0), 1) if self._confined else place
+        return float(self._beta[0] ** (1 - place) * self._beta[1] ** place)
 
     def _new_pool(self, members: int) -> Pool:
         rows = aligned_zeros((members, *self._best.shape), self._best.dtype)
         return Pool(rows, aligned_zeros((members,), np.int64))
 
-    def _evolve(self, members: int, founders: list[Member]) -> Generator[None, None, Member]:
+    def _evolve(
+        self, members: int, sweeps: int, stages: Sequence[Stage], founders: list[Member]
+    ) -> Generator[None, None, Member]:
         """Fill a pool up with anneals, breed until the children stop getting in, and return its best."""
         pool = self._pool = self._new_pool(members)
         for place, founder in enumerate(founders):
             pool.energies[place], pool.members[place] = founder
-        self._order(phase=BREED, members=len(founders), failures=0, patience=_PATIENCE * members)
-        yield
+        self._order(members=len(founders))
+        lowest = NOTHING_FOUND
+        for stage in stages:
+            self._order(hot=self._beta_at(stage.hot), cold=self._beta_at(stage.cold))
+            if len(stages) > 1:  # the bands' record is of other temperatures
+                self._order(children=0, admitted=0)
+            self._order(sweeps=math.ceil(stage.length * sweeps), too_close=stage.too_close * self._unlike)
+            self._order(phase=BREED, failures=0, patience=stage.patience * members)
+            yield
+            before, lowest = lowest, int(pool.energies.min())
+            if lowest - self.tally["best_energy"] > _LATER_GAIN * (before - lowest):
+                break
         leader = pool.energies.argmin()
         return int(pool.energies[leader]), pool.members[leader].copy()

@@ -5,8 +5,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from pdim.engines.cpu.auto import forms
 from pdim.engines.cpu.landscape import disorder, interchangeable
-from pdim.engines.cpu.tables import changed_share, lay_out
+from pdim.engines.cpu.tables import changed_share
 from pdim.problems.exact import Permutation
 from pdim.problems.integer import IntegerProblem
 
@@ -21,9 +22,11 @@ class View:
         self.original = problem
         turned = replace(problem, distance=problem.flow, flow=problem.distance, linear=problem.linear.T)
         sides = [(side, interchangeable(side)) for side in (problem, turned)]
-        self.problem, self._kinds = min(sides, key=lambda s: (s[1].max() + 1) * changed_share(s[0].flow))
+        sides.sort(key=lambda side: (side[1].max() + 1) * changed_share(side[0].flow))
+        chosen, self.factory = forms.fastest(sides)
+        self.problem, self._kinds = sides[chosen]
         self._turned = self.problem is turned
-        self.tables = lay_out(self.problem, self._kinds)
+        self.tables = self.factory.tables
 
     @cached_property
     def disorder(self) -> float:

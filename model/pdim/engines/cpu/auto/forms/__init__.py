@@ -1,0 +1,35 @@
+"""Four ways to hold the one replica of a population. They differ in speed, and take the same path.
+
+Each module has a `Replica`, a `NamedTuple` with `size`, and with `placed`, `energies` and `built` as in
+`Replicas`. It also has:
+
+- `Factory`: with the `tables`, and `new(placement, energy)`, whose field is still to be built.
+- `grow(replica)`: take one more location into that field, at no more than the cost of a swap.
+- `race(replica, i, beta, noise, window)`: the partner that `i` draws among other kinds, or `i` to stay.
+- `swap(replica, i, k)`, of two different kinds.
+"""
+
+from collections.abc import Sequence
+
+from pdim.engines.cpu.auto.forms import binary, deferred, general, grid
+from pdim.engines.cpu.compiling import by_type
+from pdim.problems.exact import Permutation
+from pdim.problems.integer import IntegerProblem
+
+Factory = binary.Factory | deferred.Factory | general.Factory | grid.Factory
+Replica = binary.Replica | deferred.Replica | general.Replica | grid.Replica
+
+_FORMS = (binary, deferred, general, grid)
+grow = by_type({form.Replica: form.grow for form in _FORMS})
+race = by_type({form.Replica: form.race for form in _FORMS})
+swap = by_type({form.Replica: form.swap for form in _FORMS})
+
+
+def fastest(sides: Sequence[tuple[IntegerProblem, Permutation]]) -> tuple[int, Factory]:
+    """Which of some `(problem, kinds)` to search, and how. The first, unless another lies on a grid."""
+    if binary.suits(sides[0][1]):
+        return 0, binary.Factory(*sides[0])
+    for number, side in enumerate(sides):
+        if (axes := grid.coordinates(*side)) is not None:
+            return number, grid.Factory(*side, axes)
+    return 0, (deferred if deferred.suits(*sides[0]) else general).Factory(*sides[0])

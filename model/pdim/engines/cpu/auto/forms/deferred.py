@@ -1,0 +1,229 @@
+"""Refreshes wait, as pairs of 16-bit factors, and one pass over the field then makes several.
+
+That pass multiplies for two refreshes with one instruction, and moves each word through the cache once.
+Until it comes, an update adds the waiting refreshes to the one row and the one column that it reads.
+The field's rows follow the locations: row `k` is for what is at `k`.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pdim.engines.cpu.auto.forms.factors import (
+    Factors,
+    fit,
+    list_flows,
+    list_gains,
+    list_pair_flows,
+    narrowed,
+    pair_line,
+    with_own_scratch,
+)
+from pdim.engines.cpu.auto.forms.start import start
+from pdim.engines.cpu.auto.race import keys_of, lower_keys, no_keys, numbers_of, winner
+from pdim.engines.cpu.compiling import inlined
+from pdim.engines.cpu.halves import HALF_BITS, LANES, LOW_HALF, dot, load_halves
+from pdim.engines.cpu.replicas import zigzag
+from pdim.engines.cpu.shuffles import PANEL_BYTES, copy_strip_columns
+from pdim.engines.cpu.tables import changed_share, field_width, lay_out
+from pdim.engines.cpu.vectors import (
+    aligned_zeros,
+    filled,
+    first_lane,
+    load,
+    load_like,
+    natural,
+    store,
+)
+from pdim.problems.exact import Matrix, Permutation
+from pdim.problems.integer import IntegerProblem
+
+_LEAST_SHARE = 0.15  # of a whole 32-bit field, that a swap would refresh in the general form
+_DEPTH = 8  # refreshes that may wait
+_COLUMNS = PANEL_BYTES // 4
+_STALE = -1
+
+# The notes hold these lines for each strip of locations, so that one register can address them all.
+_STEPS = 0  # the waiting factors of its columns, two refreshes a line, and zeros after them
+_GAINS = _STEPS + _DEPTH // 2  # those of its rows
+_PANEL = _GAINS + _DEPTH // 2  # its rows' words in a few columns of the field
+_OWN = _PANEL + _COLUMNS  # the diagonal, with the waiting refreshes
+_NUMBERS = _OWN + 1  # the location itself, or BARRED in the padding
+_LINES = _NUMBERS + 1
+
+_STATE = np.dtype([(name, np.int64) for name in ("waiting", "first_column", "way")])
+
+
+class Replica(NamedTuple):
+    size: int
+    placed: Matrix
+    energies: Matrix
+    built: Matrix
+    factors: Factors
+    field: Matrix  # [strip of columns, row, column in the strip], without the waiting refreshes
+    notes: Matrix
+    state: Matrix  # one _STATE
+
+
+def suits(problem: IntegerProblem, kinds: Permutation) -> bool:
+    rows = (kinds.max() + 1) * changed_share(problem.flow)
+    words = rows * np.dtype(field_width(problem)).itemsize / 4
+    return words >= _LEAST_SHARE * problem.size and fit(problem, kinds)
+
+
+class Factory:
+    def __init__(self, problem: IntegerProblem, kinds: Permutation) -> None:
+        self.tables = lay_out(problem, kinds, np.int32)
+        self._factors = narrowed(self.tables)
+
+    def new(self, placement: Permutation, energy: int) -> Replica:
+        size, linear = self.tables.size, self.tables.linear[placement]
+        row = linear.shape[1]
+        field = aligned_zeros((row // LANES, row, LANES), np.int32)
+        field[:, :size] = linear.reshape(size, -1, LANES).swapaxes(0, 1)
+        notes = aligned_zeros((row * _LINES,), np.int32)
+        notes[_at.py_func(_OWN, np.arange(size))] = linear.diagonal()
+        notes[_at.py_func(_NUMBERS, np.arange(row))] = numbers_of(np.ones(size, bool), row)
+        state = aligned_zeros((1,), _STATE)
+        state[0] = 0, _STALE, 1
+        factors = with_own_scratch(self._factors)
+        return Replica(*start(placement, energy, np.int16), factors, field, notes, state)
+
+
+@inlined
+def _at(line: int, location: Any) -> Any:
+    """Where the notes keep that line's word for a location."""
+    return (location & -LANES) * _LINES + line * LANES + (location & LANES - 1)
+
+
+@inlined
+def _words(notes: Matrix, at: int) -> Any:
+    at = natural(at)
+    return notes[at], notes[at + LANES], notes[at + 2 * LANES], notes[at + 3 * LANES]
+
+
+@inlined
+def _lines(notes: Matrix, at: int) -> Any:
+    return (
+        load(notes, (at,)),
+        load(notes, (at + LANES,)),
+        load(notes, (at + 2 * LANES,)),
+        load(notes, (at + 3 * LANES,)),
+    )
+
+
+@inlined
+def _pending(lines: Any, words: Any, deep: bool) -> Any:
+    """What the waiting refreshes add to a line. `deep` is whether over half of `_DEPTH` wait."""
+    total = dot(lines[0], words[0]) + dot(lines[1], words[1])
+    if deep:
+        total = total + dot(lines[2], words[2]) + dot(lines[3], words[3])
+    return total
+
+
+@inlined
+def _refresh_if_full(replica: Replica) -> None:
+    """Each pass starts where the last one ended, in the part of a large field that is still in the cache."""
+    field, notes, size, state = replica.field, replica.notes, replica.size, replica.state[0]
+    if state.waiting < _DEPTH:
+        return
+    state.waiting, state.first_column, state.way = 0, _STALE, -state.way
+    for n in range(len(field)):
+        strip = zigzag(n, len(field), state.way)
+        steps = _lines(notes, _at(_STEPS, strip * LANES))
+        for first in range(0, size, LANES):
+            for lane in range(min(LANES, size - first)):
+                at, gains = (strip, first + lane, 0), _words(notes, _at(_GAINS, first) + lane)
+                store(field, at, load(field, at) + _pending(steps, gains, True))
+    for k in range(0, size, LANES):
+        for line in range(_STEPS, _PANEL):
+            store(notes, (_at(line, k),), filled(load(notes, (0,)), 0))
+
+
+@inlined
+def _defer(replica: Replica, waiting: int, j: int, steps: Any) -> None:
+    """Note one strip's part of a refresh, whose gains have been listed."""
+    notes, gains = replica.notes, load_halves(replica.factors.flows, (j,))
+    for line, factors in ((_STEPS, steps & LOW_HALF), (_GAINS, gains)):
+        at = (_at(line + (waiting >> 1), j),)
+        store(notes, at, load(notes, at) | factors << (waiting & 1) * HALF_BITS)
+    store(notes, (_at(_OWN, j),), load(notes, (_at(_OWN, j),)) + dot(steps, gains))
+
+
+@inlined
+def grow(replica: Replica) -> None:
+    location, state, distance = replica.built[0], replica.state[0], replica.factors.distance
+    for term in range(len(distance)):
+        list_flows(replica.factors, term, replica.placed[0, location], replica.placed)
+        for j in range(0, replica.size, LANES):
+            _defer(replica, state.waiting, j, load_halves(distance, (term, location, j)))
+        state.waiting += 1
+    _refresh_if_full(replica)
+    replica.built[0] += 1
+
+
+@inlined
+def _fetch_column(replica: Replica, i: int) -> int:
+    """The line of the notes that holds column `i`. Its neighbours come with it, for the next updates."""
+    state, first = replica.state[0], i & -_COLUMNS
+    if state.first_column != first:
+        state.first_column = first
+        for k in range(0, replica.size, LANES):
+            corner = first // LANES, k, first & LANES - 1
+            copy_strip_columns(replica.field, corner, replica.notes, (_at(_PANEL, k),))
+    return _PANEL + i - first
+
+
+@inlined
+def race(replica: Replica, i: int, beta: float, noise: Matrix, window: int) -> int:
+    size, notes, placed = replica.size, replica.notes, replica.placed
+    column, kind, own = _fetch_column(replica, i), placed[0, i], notes[natural(_at(_OWN, i))]
+    list_pair_flows(replica.factors, kind, placed)
+    step, gain = _words(notes, _at(_STEPS, i)), _words(notes, _at(_GAINS, i))
+    lowest, deep = no_keys(load(notes, (0,))), replica.state[0].waiting > _DEPTH // 2
+    for strip in range(len(replica.field)):
+        k = strip * LANES
+        leaving = load(replica.field, (strip, i, 0)) + _pending(_lines(notes, _at(_STEPS, k)), gain, deep)
+        coming = load(notes, (_at(column, k),)) + _pending(_lines(notes, _at(_GAINS, k)), step, deep)
+        deltas = leaving - own + coming - load(notes, (_at(_OWN, k),)) + pair_line(replica.factors, i, k)
+        keys = keys_of(deltas, load(notes, (_at(_NUMBERS, k),)), size, beta, noise, window + k)
+        lowest = lower_keys(lowest, keys, load_like(placed, (0, k), keys) != kind)
+    return winner(lowest, size, i, noise[window + i])
+
+
+@inlined
+def _entry(replica: Replica, row: int, column: int) -> int:
+    steps, gains = _lines(replica.notes, _at(_STEPS, column)), _words(replica.notes, _at(_GAINS, row))
+    return replica.field[column // LANES, row, column & LANES - 1] + first_lane(_pending(steps, gains, True))
+
+
+@inlined
+def _exchange_rows(replica: Replica, i: int, k: int) -> None:
+    field, notes, placed = replica.field, replica.notes, replica.placed
+    placed[0, i], placed[0, k] = placed[0, k], placed[0, i]
+    for line in range(_GAINS, _OWN):
+        here, there = natural(_at(line, i)), natural(_at(line, k))
+        notes[here], notes[there] = notes[there], notes[here]
+    for strip in range(len(field)):
+        here_line, there_line = load(field, (strip, i, 0)), load(field, (strip, k, 0))
+        store(field, (strip, i, 0), there_line)
+        store(field, (strip, k, 0), here_line)
+
+
+@inlined
+def swap(replica: Replica, i: int, k: int) -> None:
+    notes, placed, factors, state = replica.notes, replica.placed, replica.factors, replica.state[0]
+    a, b = natural(placed[0, i]), natural(placed[0, k])
+    here, there = natural(_at(_OWN, i)), natural(_at(_OWN, k))
+    change = np.int64(factors.pair_distance[i, k]) * factors.pair_flow[a, b] - notes[here] - notes[there]
+    notes[here], notes[there] = _entry(replica, k, i), _entry(replica, i, k)
+    replica.energies[0] += np.int32(change + notes[here] + notes[there])
+    _exchange_rows(replica, i, k)
+    for term in range(len(factors.distance)):
+        list_gains(factors, term, a, b, placed)
+        waiting = state.waiting
+        for j in range(0, replica.size, LANES):
+            steps = load_halves(factors.distance, (term, i, j)) - load_halves(factors.distance, (term, k, j))
+            _defer(replica, waiting, j, steps)
+        state.waiting += 1
+    _refresh_if_full(replica)

@@ -1,0 +1,180 @@
+"""Manhattan distances on a few rows and columns, as on a floor plan. A swap costs about N^1.5.
+
+A facility's field at a location is then its field in that row plus its field in that column, so one word is
+kept for each of those tracks. A facility's words may all be off by one amount: that cancels in Eq. 3.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdim.engines.cpu.auto.forms.factors import (
+    Factors,
+    fit,
+    list_flows,
+    list_gains,
+    list_pair_flows,
+    narrowed,
+    pair_line,
+    with_own_scratch,
+)
+from pdim.engines.cpu.auto.forms.start import start
+from pdim.engines.cpu.auto.race import keys_of, lower_keys, no_keys, numbers_of, winner
+from pdim.engines.cpu.compiling import inlined
+from pdim.engines.cpu.halves import LANES, dot, load_halves
+from pdim.engines.cpu.landscape import plane_coordinates
+from pdim.engines.cpu.shuffles import TABLE_BYTES, look_up
+from pdim.engines.cpu.tables import changed_share, lay_out, padded
+from pdim.engines.cpu.vectors import (
+    LINE_BYTES,
+    aligned_zeros,
+    load,
+    load_like,
+    natural,
+    store,
+)
+from pdim.problems.exact import Matrix, Permutation
+from pdim.problems.integer import IntegerProblem
+
+_LEAST_SIZE = 64  # below it, the other forms are as fast
+_ROWS_A_TRACK = 3  # and with fewer, too
+
+
+class Replica(NamedTuple):
+    size: int
+    placed: Matrix
+    energies: Matrix
+    built: Matrix
+    factors: Factors
+    numbers: Matrix
+    tracks: Matrix  # [axis, location]: its row, then its column, numbered through both axes
+    bounds: Matrix  # [axis]: its first track; and the number of tracks
+    positions: Matrix  # [track]: rising along each axis
+    field: Matrix  # [track, location]: for what is at that location
+    own: Matrix  # [location]: the field of what is there, in its two tracks
+    mine: Matrix  # [track]: scratch for one column of `field`
+    gains: Matrix  # [location]: scratch
+
+
+def coordinates(problem: IntegerProblem, kinds: Permutation) -> Matrix | None:
+    """Of the locations, if the problem suits this form."""
+    rows = int((kinds.max() + 1) * changed_share(problem.flow))  # of the general form, that a swap changes
+    if problem.size < _LEAST_SIZE or problem.linear.any() or not problem.symmetric_distance:
+        return None
+    return plane_coordinates(problem.distance, rows // _ROWS_A_TRACK) if fit(problem, kinds) else None
+
+
+class Factory:
+    def __init__(self, problem: IntegerProblem, kinds: Permutation, axes: Matrix) -> None:
+        self.tables = lay_out(problem, kinds, np.int32)
+        self._factors = narrowed(self.tables)
+        positions, tracks = zip(*(np.unique(axis, return_inverse=True) for axis in axes), strict=True)
+        bounds = np.cumsum([0, *map(len, positions)])
+        self._plan = (
+            padded(tracks + bounds[:-1, None], np.int32, LINE_BYTES),
+            bounds,
+            np.concatenate(positions),
+        )
+
+    def new(self, placement: Permutation, energy: int) -> Replica:
+        tracks, bounds, positions = self._plan
+        row = tracks.shape[1]
+        return Replica(
+            *start(placement, energy, np.int16),
+            factors=with_own_scratch(self._factors),
+            numbers=numbers_of(np.ones(len(placement), bool), row),
+            tracks=tracks,
+            bounds=bounds,
+            positions=positions,
+            field=aligned_zeros((len(positions), row), np.int32),
+            own=aligned_zeros((row,), np.int32),
+            mine=padded(np.zeros(len(positions)), np.int32, TABLE_BYTES),
+            gains=aligned_zeros((row,), np.int32),
+        )
+
+
+@inlined
+def _add_gains(replica: Replica, track: int, step: int) -> None:
+    field, word = replica.field, np.int32(step)
+    for j in range(0, replica.size, LANES):
+        store(field, (track, j), load(field, (track, j)) + dot(load(replica.gains, (j,)), word))
+
+
+@inlined
+def _sum_own(replica: Replica, i: int) -> None:
+    field, tracks = replica.field, replica.tracks
+    replica.own[i] = field[natural(tracks[0, i]), i] + field[natural(tracks[1, i]), i]
+
+
+@inlined
+def grow(replica: Replica) -> None:
+    location, positions = replica.built[0], replica.positions
+    list_flows(replica.factors, 0, replica.placed[0, location], replica.placed)
+    for j in range(0, replica.size, LANES):
+        store(replica.gains, (j,), load_halves(replica.factors.flows, (j,)))
+    for axis in range(2):
+        for track in range(replica.bounds[axis], replica.bounds[axis + 1]):
+            _add_gains(replica, track, abs(positions[track] - positions[replica.tracks[axis, location]]))
+    replica.built[0] += 1
+    if replica.built[0] == replica.size:
+        for i in range(replica.size):
+            _sum_own(replica, i)
+
+
+@inlined
+def race(replica: Replica, i: int, beta: float, noise: Matrix, window: int) -> int:
+    size, field, tracks, mine, placed = (
+        replica.size,
+        replica.field,
+        replica.tracks,
+        replica.mine,
+        replica.placed,
+    )
+    kind = placed[0, i]
+    for track in range(len(field)):
+        mine[track] = field[track, i]
+    list_pair_flows(replica.factors, kind, placed)
+    lowest = no_keys(load(mine, (0,)))
+    for k in range(0, size, LANES):
+        leaving = look_up(mine, (0,), tracks, (0, k)) + look_up(mine, (0,), tracks, (1, k)) - replica.own[i]
+        coming = load(field, (tracks[0, i], k)) + load(field, (tracks[1, i], k)) - load(replica.own, (k,))
+        deltas = leaving + coming + pair_line(replica.factors, i, k)
+        keys = keys_of(deltas, load(replica.numbers, (k,)), size, beta, noise, window + k)
+        lowest = lower_keys(lowest, keys, load_like(placed, (0, k), keys) != kind)
+    return winner(lowest, size, i, noise[window + i])
+
+
+@inlined
+def _refresh_axis(replica: Replica, axis: int, i: int, k: int) -> int:
+    """Beyond `i` and `k` the steps are constant. The longer side is left alone, and its step returned."""
+    positions, low, high = replica.positions, replica.bounds[axis], replica.bounds[axis + 1]
+    here, there = natural(replica.tracks[axis, i]), natural(replica.tracks[axis, k])
+    if here == there:
+        return 0
+    x, y = positions[here], positions[there]
+    lower = here + there < low + high
+    left_out = y - x if lower else x - y
+    for track in range(low if lower else min(here, there) + 1, max(here, there) if lower else high):
+        position = positions[natural(track)]
+        _add_gains(replica, track, abs(position - x) - abs(position - y) - left_out)
+    return left_out
+
+
+@inlined
+def swap(replica: Replica, i: int, k: int) -> None:
+    field, own, placed, factors = replica.field, replica.own, replica.placed, replica.factors
+    a, b = natural(placed[0, i]), natural(placed[0, k])
+    change = np.int64(factors.pair_distance[i, k]) * factors.pair_flow[a, b] - own[i] - own[k]
+    placed[0, i], placed[0, k] = b, a
+    for track in range(len(field)):
+        field[track, i], field[track, k] = field[track, k], field[track, i]
+    _sum_own(replica, i)
+    _sum_own(replica, k)
+    replica.energies[0] += np.int32(change + own[i] + own[k])
+    list_gains(factors, 0, a, b, placed)
+    for j in range(0, replica.size, LANES):
+        store(replica.gains, (j,), load_halves(factors.flows, (j,)))
+    left_out = _refresh_axis(replica, 0, i, k) + _refresh_axis(replica, 1, i, k)
+    for j in range(0, replica.size, LANES):
+        steps = load_halves(factors.distance, (0, i, j)) - load_halves(factors.distance, (0, k, j)) - left_out
+        store(own, (j,), load(own, (j,)) + dot(load(replica.gains, (j,)), steps))

@@ -1,0 +1,116 @@
+"""The forms in which `auto` holds its replica: which one a problem gets, and that all take one path."""
+
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from cpu_cases import integer_form, placed, population, turned, with_classes
+
+import oracles
+import pdim
+from pdim.engines.cpu.auto import forms
+from pdim.engines.cpu.auto.view import View
+from pdim.engines.cpu.landscape import plane_coordinates
+
+
+def manhattan(xs, ys, missing=0):
+    """In no particular order. The last row lacks `missing` locations."""
+    points = np.array([(x, y) for y in ys for x in xs][: len(xs) * len(ys) - missing])
+    points = np.random.default_rng(0).permutation(points)
+    return abs(points - points[:, None]).sum(axis=2)
+
+
+def on_a_grid(distance, high=50, spare=0):
+    flow = oracles.random_problem(len(distance) - spare, "asymmetric_flow", high=high).flow
+    return pdim.Problem(distance, flow)
+
+
+def with_a_flow_of(largest):
+    plain = oracles.random_problem(20, "general")
+    flow = plain.flow.copy()
+    flow[[2, 3], [3, 2]] = 0, largest
+    return pdim.Problem(plain.distance, flow)
+
+
+def two_kinds(size, high):
+    kinds = np.arange(size) % 3 == 0
+    return pdim.Problem(oracles.random_problem(size, high=high).distance, np.outer(kinds, kinds) * high)
+
+
+FLOOR = manhattan(range(9), range(8))
+CASES = {
+    **{
+        f"{kind}-{n}": (oracles.random_problem(n, kind), "deferred")
+        for kind in oracles.KINDS
+        for n in (4, 35)
+    },
+    "whole strips": (oracles.random_problem(32, high=1000), "deferred"),
+    "beyond the permutes": (oracles.random_problem(330), "deferred"),
+    "classes": (with_classes(30, 20)[0], "deferred"),
+    "largest flow": (with_a_flow_of(2**15 - 1), "deferred"),
+    "largest distance": (turned(with_a_flow_of(2**15 - 1)), "deferred"),
+    "too large a flow": (with_a_flow_of(2**15), "general"),
+    "few classes": (with_classes(70, 3)[0], "general"),
+    "two kinds": (with_classes(70, 2)[0], "binary"),
+    "two kinds of location": (turned(with_classes(33, 2)[0]), "binary"),
+    "two kinds in 64 bits": (two_kinds(40, 2**22), "binary"),
+    "floor": (on_a_grid(FLOOR), "grid"),
+    "floor as the flows": (turned(on_a_grid(FLOOR)), "grid"),
+    "spare locations": (on_a_grid(FLOOR, spare=5), "grid"),
+    "uneven floor": (on_a_grid(manhattan(np.arange(11) ** 3, np.arange(7) ** 2 * 400, missing=4)), "grid"),
+    "long floor": (on_a_grid(manhattan(range(35), range(4))), "grid"),
+    "floor with a linear term": (pdim.Problem(FLOOR, on_a_grid(FLOOR).flow, FLOOR), "deferred"),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_each_form_takes_the_path_of_the_general_one(name, monkeypatch):
+    problem = integer_form(CASES[name][0])
+    view, search = View(problem), population(problem)
+    assert isinstance(search.replicas, getattr(forms, CASES[name][1]).Replica)
+
+    def general(sides, fastest=forms.fastest):
+        number = fastest(sides)[0]
+        return number, forms.general.Factory(*sides[number])
+
+    monkeypatch.setattr(forms, "fastest", general)
+    twin = population(problem)
+    for until in range(1009, 60_000, 5003):
+        for one in (search, twin):
+            while one.tally["updates"] < until:
+                one.run(until)
+        assert np.array_equal(placed(search), placed(twin))
+        assert search.replicas.energies[0] == problem.energy(view.permutation(placed(search)))
+    assert search.tally["swaps"] == twin.tally["swaps"] > 0
+    assert search.tally["best_energy"] == problem.energy(search.best)
+
+
+def test_one_wrong_distance_is_no_floor_plan():
+    assert sorted(plane_coordinates(FLOOR, 17).max(axis=1)) == [7, 8]
+    assert plane_coordinates(FLOOR, 16) is None
+    for i, j in [(0, 1), (40, 71)]:
+        bent = FLOOR.copy()
+        bent[[i, j], [j, i]] += 2
+        assert plane_coordinates(bent, 30) is None
+
+
+@pytest.mark.signoff
+@pytest.mark.parametrize("cpu", ["generic", "haswell"])
+@pytest.mark.parametrize("name", ["general-35", "floor", "two kinds"])
+def test_a_cpu_with_narrower_vectors_takes_the_same_path(name, cpu, tmp_path):
+    features = {"generic": "", "haswell": "+avx2"}[cpu]
+    if features and not np._core._multiarray_umath.__cpu_features__.get("AVX2"):
+        pytest.skip("this CPU has no AVX2")
+    problem = CASES[name][0]
+    np.savez(tmp_path / "case.npz", distance=problem.distance, flow=problem.flow)
+    command = [sys.executable, "-m", "pdim_cli", "solve", tmp_path / "case.npz", "--json", "--seed", "1"]
+    command += ["--threads", "1", "--sweeps", "5"]
+    runs = [
+        json.loads(subprocess.check_output(command, env=os.environ | target))
+        for target in ({}, {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": features})
+    ]
+    assert runs[0]["permutation"] == runs[1]["permutation"]
+    assert runs[0]["swaps"] == runs[1]["swaps"]
