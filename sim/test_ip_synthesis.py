@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -37,9 +38,11 @@ def test_ecp5_resources_are_counted_once_and_then_cached(synth):
 
 
 @pytest.mark.signoff
-def test_ecp5_is_routed(synth):
-    status, report, _ = synth("--target", "ecp5")
+@pytest.mark.parametrize("placer", ["static", "heap"])
+def test_ecp5_is_routed(synth, placer):
+    status, report, _ = synth("--target", "ecp5", "--placer", placer)
     assert status == 0 and report["fmax_mhz"] > 50
+    assert ("HeAP Placer" in (Path(report["folder"]) / "nextpnr.log").read_text()) == (placer == "heap")
 
 
 @pytest.mark.signoff

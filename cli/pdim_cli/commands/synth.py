@@ -12,7 +12,7 @@ from pdim_cli.printing import notice, print_json, print_table, progress_bar
 if TYPE_CHECKING:
     from pdim_rtl.synthesis import Report
 
-_OWN_TARGET = {"device": "ecp5", "speed": "ecp5", "seed": "ecp5", "route": "ecp5", "liberty": "asic"}
+_OWN_TARGET = dict.fromkeys(("device", "speed", "placer", "seed", "route"), "ecp5") | {"liberty": "asic"}
 
 
 @click.command()
@@ -21,6 +21,7 @@ _OWN_TARGET = {"device": "ecp5", "speed": "ecp5", "seed": "ecp5", "route": "ecp5
 @spec_options
 @click.option("--device", type=click.Choice(["25k", "45k", "85k"]), help="ecp5: the part.  [default: 85k]")
 @click.option("--speed", type=click.IntRange(6, 8), help="ecp5: the speed grade.  [default: 8]")
+@click.option("--placer", type=click.Choice(["static", "heap"]), help="ecp5: nextpnr's.  [default: static]")
 @click.option("--seed", type=click.IntRange(0, 2**31 - 1), help="ecp5: the placer's seed.  [default: 1]")
 @click.option("--route/--no-route", default=None, help="ecp5: --no-route gives resources only, far sooner.")
 @click.option("--liberty", type=Path, metavar="FILE.lib", help="asic: the cell library.")

@@ -35,8 +35,12 @@ def synthesise_ecp5(
     speed: int = 8,
     seed: int = 1,
     route: bool = True,
+    placer: str = "static",
 ) -> Report:
-    """Without `route`, it stops after packing: the same resources, and no Fmax."""
+    """Without `route`, it stops after packing: the same resources, and no Fmax.
+
+    `placer` is nextpnr's. Its own default, "heap", leaves a large build with half as much wire again.
+    """
     part = f"ECP5-{device}, speed grade {speed}"
     if design.ram_bits > _LUT_RAM_ALLOWANCE * _RAM_BITS[device]:  # no need to wait for Yosys
         raise DoesNotFitError(
@@ -50,9 +54,10 @@ def synthesise_ecp5(
     used, available = _utilisation((folder / _LOG).read_text(), part)
     method, fmax, path = "packed by nextpnr, not placed", None, None
     if route:
-        options += ["--seed", str(seed), "--freq", str(GOAL_MHZ), "--timing-allow-fail", "--report", _TIMING]
+        options += ["--placer", placer, "--seed", str(seed)]
+        options += ["--freq", str(GOAL_MHZ), "--timing-allow-fail", "--report", _TIMING]
         folder = _nextpnr(netlist, options, "Placing and routing with nextpnr (minutes)", progress)
-        method = f"placed and routed by nextpnr with seed {seed}, without I/O pins"
+        method = f"placed and routed by nextpnr with the {placer} placer and seed {seed}, without I/O pins"
         fmax, path = _timing(folder)
     resources: dict[str, int | float] = {**used, "ram_bits": design.ram_bits}
     return Report(
