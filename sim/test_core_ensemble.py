@@ -123,8 +123,9 @@ def test_corners_of_the_spec(simulate, corner):
 
 
 @pytest.mark.signoff
-def test_the_deepest_rotation(simulate):
+@pytest.mark.parametrize("lanes", [32, 64])
+def test_the_deepest_rotation(simulate, lanes):
     """Above 16 lanes a rotation takes a third stage, which moves every read and write."""
-    spec = Spec(max_size=33, replicas=2, lanes=32)
+    spec = Spec(max_size=33, replicas=2, lanes=lanes)
     updates, swaps = simulate(Core(spec), run_in_slices, spec=spec, size=5, slices=[4])
     assert 0 < swaps < updates
