@@ -1,5 +1,7 @@
 """Problems in each width of field, and the engine's state checked against plain arithmetic."""
 
+from unittest import mock
+
 import numpy as np
 
 import oracles
@@ -45,9 +47,11 @@ def population(problem, **options):
 
 
 def tempering(problem, betas, seed=0, concurrent=False, start=None):
+    """In the general form, whatever the size."""
     rng = np.random.default_rng(seed)
     starts = [rng.permutation(problem.size) if start is None else start for _ in betas]
-    return Tempering(problem, build_tables(problem), starts, betas, new_stream(seed, 0), concurrent)
+    with mock.patch("pdim.engines.cpu.stack._LEAST_BYTES", np.inf):
+        return Tempering(problem, build_tables(problem), starts, betas, new_stream(seed, 0), concurrent)
 
 
 def placed(ensemble, replica=0):

@@ -1,4 +1,4 @@
-"""The forms in which `auto` holds its replica: which one a problem gets, and that all take one path."""
+"""The forms in which a replica is held: which one a problem gets, and that all take one path."""
 
 import json
 import os
@@ -7,13 +7,17 @@ import sys
 
 import numpy as np
 import pytest
-from cpu_cases import integer_form, placed, population, turned, with_classes
+from cpu_cases import assert_state_is_exact, integer_form, placed, population, tempering, turned, with_classes
 
 import oracles
 import pdim
-from pdim.engines.cpu.auto import forms
+from pdim.engines.cpu import forms
 from pdim.engines.cpu.auto.view import View
-from pdim.engines.cpu.landscape import plane_coordinates
+from pdim.engines.cpu.landscape import plane_coordinates, swap_spread
+from pdim.engines.cpu.randomness import new_stream
+from pdim.engines.cpu.stack import Stack
+from pdim.engines.cpu.tables import build_tables
+from pdim.engines.cpu.tempering import Tempering
 
 
 def manhattan(xs, ys, missing=0):
@@ -114,3 +118,20 @@ def test_a_cpu_with_narrower_vectors_takes_the_same_path(name, cpu, tmp_path):
     ]
     assert runs[0]["permutation"] == runs[1]["permutation"]
     assert runs[0]["swaps"] == runs[1]["swaps"]
+
+
+@pytest.mark.parametrize("concurrent", [False, True])
+@pytest.mark.parametrize(("size", "kind", "high"), [(49, "general", 1000), (70, "symmetric", 10)])
+def test_tempering_takes_one_path_in_both_of_its_forms(size, kind, high, concurrent):
+    problem = integer_form(oracles.random_problem(size, kind, high=high))
+    betas, start = np.array([1, 4, 16]) / swap_spread(problem), [np.arange(size)] * 3
+    plain = tempering(problem, betas, concurrent=concurrent, start=start[0])
+    stacked = Tempering(problem, build_tables(problem), start, betas, new_stream(0, 0), concurrent)
+    assert isinstance(stacked.replicas, Stack) and not isinstance(plain.replicas, Stack)
+    for one in (plain, stacked):
+        one.run(5003)
+    assert_state_is_exact(problem, plain)
+    assert stacked.tally == plain.tally
+    assert np.array_equal(stacked.best, plain.best)
+    assert np.array_equal(stacked.replicas.energies, plain.replicas.energies)
+    assert all(np.array_equal(placed(stacked, r), placed(plain, r)) for r in range(3))

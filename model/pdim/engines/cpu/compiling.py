@@ -25,17 +25,17 @@ inlined: Any = numba.njit(forceinline=True, **_INTERNAL)
 """A routine of the inner loop, where passing the arrays would cost more than the work."""
 
 
-def by_type(routines: dict[Any, Any]) -> Any:
-    """An inlined routine that is the one listed for the `NamedTuple` class of its first argument."""
+def by_type(routines: dict[Any, Any], position: int = 0) -> Any:
+    """An inlined routine that is the one listed for the `NamedTuple` class of the argument at `position`."""
 
-    def chosen(state: Any, *arguments: Any) -> Any:
+    def chosen(*arguments: Any) -> Any:
         raise NotImplementedError("only for compiled code")
 
     options: Any = {"forceinline": True, **_INTERNAL}
 
     @numba.extending.overload(chosen, jit_options=options, strict=False)
-    def choose(state: Any, *arguments: Any) -> Any:
-        return routines[state.instance_class].py_func
+    def choose(*arguments: Any) -> Any:
+        return routines[arguments[position].instance_class].py_func
 
     return chosen
 

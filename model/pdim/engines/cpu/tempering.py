@@ -8,8 +8,8 @@ import numpy as np
 from pdim.engines.cpu.compiling import entry, inlined, routine
 from pdim.engines.cpu.ensemble import NO_TARGET, TALLY, Ensemble, keep_if_best
 from pdim.engines.cpu.randomness import new_stream, uniform
-from pdim.engines.cpu.replicas import Replicas, grow_field, new_replicas, score, swap
 from pdim.engines.cpu.sampling import select, weigh
+from pdim.engines.cpu.stack import AnyReplicas, grow_field, new_replicas, score, swap
 from pdim.engines.cpu.tables import Tables
 from pdim.engines.cpu.vectors import aligned_zeros
 from pdim.machine.schedule import SWEEPS_PER_PERIOD, exchange
@@ -54,7 +54,7 @@ def survives(proposals: Matrix, winners: Matrix, i: int) -> bool:
 
 
 @routine
-def _swap_survivors(tables: Tables, replicas: Replicas, r: int, ladder: Ladder, tally: Any) -> None:
+def _swap_survivors(tables: Tables, replicas: AnyReplicas, r: int, ladder: Ladder, tally: Any) -> None:
     """The swaps are disjoint, so making them in turn ends where making them at once would."""
     resolve_conflicts(ladder.proposals, ladder.changes, ladder.winners)
     for i in range(tables.size):
@@ -64,7 +64,7 @@ def _swap_survivors(tables: Tables, replicas: Replicas, r: int, ladder: Ladder, 
 
 
 @inlined
-def _update(tables: Tables, replicas: Replicas, r: int, ladder: Ladder, tally: Any, best: Matrix) -> None:
+def _update(tables: Tables, replicas: AnyReplicas, r: int, ladder: Ladder, tally: Any, best: Matrix) -> None:
     i = tally.location
     score(tables, replicas, r, i)
     total = weigh(replicas.deltas, tables.size, ladder.betas[tally.rung], ladder.weights, ladder.sums)
@@ -82,7 +82,7 @@ def _update(tables: Tables, replicas: Replicas, r: int, ladder: Ladder, tally: A
 
 
 @inlined
-def _next_rung(replicas: Replicas, ladder: Ladder, tally: Any) -> None:
+def _next_rung(replicas: AnyReplicas, ladder: Ladder, tally: Any) -> None:
     tally.location = 0
     tally.rung += 1
     if tally.rung == len(ladder.order):
@@ -101,7 +101,7 @@ def _draw_uniforms(ladder: Ladder) -> None:
 @entry
 def _temper(
     tables: Tables,
-    replicas: Replicas,
+    replicas: AnyReplicas,
     ladder: Ladder,
     record: Matrix,
     best: Matrix,
@@ -138,7 +138,7 @@ class Tempering(Ensemble):
         stream: Matrix,
         concurrent: bool = False,
     ) -> None:
-        super().__init__(tables, new_replicas(tables, starts, [problem.energy(p) for p in starts]), _RECORD)
+        super().__init__(tables, new_replicas(problem, tables, starts), _RECORD)
         size, row = tables.size, len(self.replicas.deltas)
         order = aligned_zeros((len(starts),), np.int64)
         order[:] = range(len(starts))

@@ -8,10 +8,10 @@ import numpy as np
 
 from pdim.engines.cpu.auto.annealing import BREED, HOLD, IDLE, NOTHING_FOUND, PLAN, Workspace, anneal
 from pdim.engines.cpu.auto.pool import Pool
-from pdim.engines.cpu.auto.race import new_noise
 from pdim.engines.cpu.auto.view import View
 from pdim.engines.cpu.calibration import FROZEN_BETA, Pilot
 from pdim.engines.cpu.ensemble import NO_TARGET, Ensemble
+from pdim.engines.cpu.forms.race import new_noise
 from pdim.engines.cpu.randomness import new_stream
 from pdim.engines.cpu.vectors import aligned_zeros
 from pdim.problems.exact import Matrix, Permutation

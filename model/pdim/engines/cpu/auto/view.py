@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from pdim.engines.cpu.auto import forms
+from pdim.engines.cpu import forms
 from pdim.engines.cpu.landscape import disorder, interchangeable
 from pdim.engines.cpu.tables import changed_share
 from pdim.problems.exact import Permutation

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdim.engines.cpu.auto.forms.factors import (
+from pdim.engines.cpu.compiling import inlined
+from pdim.engines.cpu.forms.factors import (
     Factors,
     fit,
     list_flows,
@@ -19,9 +20,8 @@ from pdim.engines.cpu.auto.forms.factors import (
     pair_line,
     with_own_scratch,
 )
-from pdim.engines.cpu.auto.forms.start import start
-from pdim.engines.cpu.auto.race import keys_of, lower_keys, no_keys, numbers_of, winner
-from pdim.engines.cpu.compiling import inlined
+from pdim.engines.cpu.forms.race import BARRED, keys_of, lower_keys, no_keys, numbers_of, winner
+from pdim.engines.cpu.forms.start import start
 from pdim.engines.cpu.halves import HALF_BITS, LANES, LOW_HALF, dot, load_halves
 from pdim.engines.cpu.replicas import zigzag
 from pdim.engines.cpu.shuffles import PANEL_BYTES, copy_strip_columns
@@ -34,6 +34,7 @@ from pdim.engines.cpu.vectors import (
     load_like,
     natural,
     store,
+    where,
 )
 from pdim.problems.exact import Matrix, Permutation
 from pdim.problems.integer import IntegerProblem
@@ -175,19 +176,46 @@ def _fetch_column(replica: Replica, i: int) -> int:
 
 
 @inlined
-def race(replica: Replica, i: int, beta: float, noise: Matrix, window: int) -> int:
-    size, notes, placed = replica.size, replica.notes, replica.placed
-    column, kind, own = _fetch_column(replica, i), placed[0, i], notes[natural(_at(_OWN, i))]
-    list_pair_flows(replica.factors, kind, placed)
-    step, gain = _words(notes, _at(_STEPS, i)), _words(notes, _at(_GAINS, i))
-    lowest, deep = no_keys(load(notes, (0,))), replica.state[0].waiting > _DEPTH // 2
+def _prepare(replica: Replica, i: int) -> Any:
+    """What every line of an update of `i` needs."""
+    notes, column = replica.notes, _fetch_column(replica, i)
+    list_pair_flows(replica.factors, replica.placed[0, i], replica.placed)
+    step, gain, own = (
+        _words(notes, _at(_STEPS, i)),
+        _words(notes, _at(_GAINS, i)),
+        notes[natural(_at(_OWN, i))],
+    )
+    return column, step, gain, own, replica.state[0].waiting > _DEPTH // 2
+
+
+@inlined
+def _score_line(replica: Replica, i: int, prepared: Any, strip: int) -> Any:
+    """Eq. 3 for swapping `i` with a strip of locations. Padding holds nonsense."""
+    column, step, gain, own, deep = prepared
+    notes, k = replica.notes, strip * LANES
+    leaving = load(replica.field, (strip, i, 0)) + _pending(_lines(notes, _at(_STEPS, k)), gain, deep)
+    coming = load(notes, (_at(column, k),)) + _pending(_lines(notes, _at(_GAINS, k)), step, deep)
+    return leaving - own + coming - load(notes, (_at(_OWN, k),)) + pair_line(replica.factors, i, k)
+
+
+@inlined
+def score(replica: Replica, i: int, deltas: Matrix) -> None:
+    """As `replicas.score`."""
+    prepared = _prepare(replica, i)
     for strip in range(len(replica.field)):
         k = strip * LANES
-        leaving = load(replica.field, (strip, i, 0)) + _pending(_lines(notes, _at(_STEPS, k)), gain, deep)
-        coming = load(notes, (_at(column, k),)) + _pending(_lines(notes, _at(_GAINS, k)), step, deep)
-        deltas = leaving - own + coming - load(notes, (_at(_OWN, k),)) + pair_line(replica.factors, i, k)
+        inside = load(replica.notes, (_at(_NUMBERS, k),)) != BARRED
+        store(deltas, (k,), where(inside, _score_line(replica, i, prepared, strip), 0))
+
+
+@inlined
+def race(replica: Replica, i: int, beta: float, noise: Matrix, window: int) -> int:
+    size, notes, placed = replica.size, replica.notes, replica.placed
+    prepared, lowest = _prepare(replica, i), no_keys(load(notes, (0,)))
+    for strip in range(len(replica.field)):
+        k, deltas = strip * LANES, _score_line(replica, i, prepared, strip)
         keys = keys_of(deltas, load(notes, (_at(_NUMBERS, k),)), size, beta, noise, window + k)
-        lowest = lower_keys(lowest, keys, load_like(placed, (0, k), keys) != kind)
+        lowest = lower_keys(lowest, keys, load_like(placed, (0, k), keys) != placed[0, i])
     return winner(lowest, size, i, noise[window + i])
 
 

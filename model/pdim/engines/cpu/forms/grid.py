@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdim.engines.cpu.auto.forms.factors import (
+from pdim.engines.cpu.compiling import inlined
+from pdim.engines.cpu.forms.factors import (
     Factors,
     fit,
     list_flows,
@@ -18,9 +19,8 @@ from pdim.engines.cpu.auto.forms.factors import (
     pair_line,
     with_own_scratch,
 )
-from pdim.engines.cpu.auto.forms.start import start
-from pdim.engines.cpu.auto.race import keys_of, lower_keys, no_keys, numbers_of, winner
-from pdim.engines.cpu.compiling import inlined
+from pdim.engines.cpu.forms.race import keys_of, lower_keys, no_keys, numbers_of, winner
+from pdim.engines.cpu.forms.start import start
 from pdim.engines.cpu.halves import LANES, dot, load_halves
 from pdim.engines.cpu.landscape import plane_coordinates
 from pdim.engines.cpu.shuffles import TABLE_BYTES, look_up

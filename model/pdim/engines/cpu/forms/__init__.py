@@ -1,4 +1,4 @@
-"""Four ways to hold the one replica of a population. They differ in speed, and take the same path.
+"""Four ways to hold one replica. They differ in speed, and take the same path.
 
 Each module has a `Replica`, a `NamedTuple` with `size`, and with `placed`, `energies` and `built` as in
 `Replicas`. It also has:
@@ -11,8 +11,8 @@ Each module has a `Replica`, a `NamedTuple` with `size`, and with `placed`, `ene
 
 from collections.abc import Sequence
 
-from pdim.engines.cpu.auto.forms import binary, deferred, general, grid
 from pdim.engines.cpu.compiling import by_type
+from pdim.engines.cpu.forms import binary, deferred, general, grid
 from pdim.problems.exact import Permutation
 from pdim.problems.integer import IntegerProblem
 
