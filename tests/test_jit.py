@@ -20,3 +20,27 @@ def test_a_second_process_compiles_nothing_and_takes_the_same_paths():
     first, second = run(), run()
     assert second.stdout == first.stdout
     assert "Compiling" not in second.stderr
+
+
+KERNEL = """
+from collections import namedtuple
+from pdim.jit import kernel
+
+@kernel
+def first(pair):
+    return pair[0]
+
+{name} = namedtuple("{name}", "a b")
+print(first({name}(3, 4)))
+"""
+
+
+def test_a_cache_that_names_a_vanished_class_is_replaced(tmp_path):
+    def run(name):
+        script = "import logging; logging.basicConfig(level='INFO'); import release"
+        if name:
+            (tmp_path / "release.py").write_text(KERNEL.format(name=name))
+        done = subprocess.run([sys.executable, "-Bc", script], cwd=tmp_path, capture_output=True, text=True)
+        return done.stdout, "Compiling" in done.stderr
+
+    assert [run(name) for name in ("Old", "New", None)] == [("3\n", True), ("3\n", True), ("3\n", False)]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any
 
 import numba
@@ -30,10 +31,11 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
 
 
 class _Cache(FunctionCache):
-    """Numba's cache, mended in three ways.
+    """Numba's cache, mended in four ways.
 
     Numba watches only a kernel's own file, not those of the kernels that it calls. Two processes
-    that compile at once can give different code one file name. A full disk ends the run.
+    that compile at once can give different code one file name. A full disk ends the run. So does an index
+    that an earlier release left behind, if it names a class that has since moved.
     """
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
@@ -44,7 +46,14 @@ class _Cache(FunctionCache):
         # Finished kernels need only its allocator, and a compilation does those imports for itself.
         rtsys.initialize(target_context)
         with self._locked():
-            compiled = self._load_overload(sig, target_context)
+            try:
+                compiled = self._load_overload(sig, target_context)
+            except (ImportError, AttributeError, EOFError, UnpicklingError):
+                compiled = None
+                try:
+                    self.flush()
+                except OSError:
+                    self.disable()
         if compiled is None:
             _say_compiling()
         return compiled

@@ -27,9 +27,7 @@ class Stack(NamedTuple):
     built: Matrix
     deltas: Matrix
     factors: Factors
-    parts: tuple[
-        Matrix, ...
-    ]  # [replica]: its arrays as a `deferred.Replica`; three are those above
+    parts: tuple[Matrix, ...]  # [replica]: its arrays as a `deferred.Replica`; three are those above
 
 
 AnyReplicas = replicas.Replicas | Stack
