@@ -1,6 +1,7 @@
 """What the matrices alone say about a problem's landscape."""
 
 import math
+from itertools import chain
 
 import numpy as np
 
@@ -69,7 +70,7 @@ def plane_coordinates(distance: Matrix, most: int) -> Matrix | None:
 
     It needs two neighbouring corners of the bounding box to be locations, one of which ends a diameter.
     """
-    reach = distance.max(axis=1)
+    reach, suspect = distance.max(axis=1), 0
     for corner in np.flatnonzero(reach == reach.max())[:_CORNERS]:
         sums = distance[corner]  # x + y
         across = (sums + sums[:, None] - distance) // 2  # x, for each guess at the next corner
@@ -78,6 +79,11 @@ def plane_coordinates(distance: Matrix, most: int) -> Matrix | None:
         counts = sum(np.count_nonzero(np.diff(np.sort(axis)), axis=1) + 1 for axis in (across, sums - across))
         for guess in np.flatnonzero(counts <= most):
             axes = np.array([across[guess], sums - across[guess]])
-            if all(np.array_equal(abs(axes - axes[:, [i]]).sum(0), row) for i, row in enumerate(distance)):
+            # The row that refuted the last guess goes first, or one wrong distance could cost N^3.
+            for i in chain([suspect], range(len(distance))):
+                if not np.array_equal(abs(axes - axes[:, [i]]).sum(0), distance[i]):
+                    suspect = i
+                    break
+            else:
                 return axes
     return None

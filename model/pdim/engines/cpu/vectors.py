@@ -104,7 +104,7 @@ def _lower(builder: Any, left: Any, right: Any) -> Any:
 
 
 def minimum(left: Any, right: Any) -> Any:
-    """The lower of two vectors, lane by lane. Only for compiled code."""
+    """The lower of two vectors, lane by lane; `right` where either is a NaN. Only for compiled code."""
     raise NotImplementedError
 
 

@@ -13,7 +13,7 @@ from pdim.engines.cpu.auto.pool import Pool, cross, enter, rival, shuffle, sourc
 from pdim.engines.cpu.compiling import entry, inlined, routine, trailing_zeros
 from pdim.engines.cpu.ensemble import TALLY, keep_if_best
 from pdim.engines.cpu.forms import Replica
-from pdim.engines.cpu.forms.race import draw_window, renew_noise
+from pdim.engines.cpu.forms.keys import draw_window, renew_noise
 from pdim.engines.cpu.randomness import uniform
 from pdim.engines.cpu.replicas import copy_placement
 from pdim.engines.cpu.vectors import lanes_of, load, mask_bits, natural

@@ -11,7 +11,7 @@ from pdim.engines.cpu.auto.pool import Pool
 from pdim.engines.cpu.auto.view import View
 from pdim.engines.cpu.calibration import FROZEN_BETA, Pilot
 from pdim.engines.cpu.ensemble import NO_TARGET, Ensemble
-from pdim.engines.cpu.forms.race import new_noise
+from pdim.engines.cpu.forms.keys import new_noise
 from pdim.engines.cpu.randomness import new_stream
 from pdim.engines.cpu.vectors import aligned_zeros
 from pdim.problems.exact import Matrix, Permutation

@@ -26,7 +26,7 @@ swap = by_type({form.Replica: form.swap for form in _FORMS})
 
 
 def fastest(sides: Sequence[tuple[IntegerProblem, Permutation]]) -> tuple[int, Factory]:
-    """Which of some `(problem, kinds)` to search, and how. The first, unless another lies on a grid."""
+    """Which of some `(problem, kinds)` to search, and how. The first, unless only another suits a grid."""
     if binary.suits(sides[0][1]):
         return 0, binary.Factory(*sides[0])
     for number, side in enumerate(sides):

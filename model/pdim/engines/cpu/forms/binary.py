@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pdim.engines.cpu.compiling import inlined
-from pdim.engines.cpu.forms.race import BARRED, keys_of, no_keys, numbers_of, winner
+from pdim.engines.cpu.forms.keys import BARRED, keys_of, no_keys, numbers_of, winner
 from pdim.engines.cpu.forms.start import start
 from pdim.engines.cpu.tables import lay_out, padded
 from pdim.engines.cpu.vectors import LINE_BYTES, lanes_of, load, load_like, minimum, store

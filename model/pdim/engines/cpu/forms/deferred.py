@@ -20,7 +20,7 @@ from pdim.engines.cpu.forms.factors import (
     pair_line,
     with_own_scratch,
 )
-from pdim.engines.cpu.forms.race import BARRED, keys_of, lower_keys, no_keys, numbers_of, winner
+from pdim.engines.cpu.forms.keys import BARRED, keys_of, lower_keys, no_keys, numbers_of, winner
 from pdim.engines.cpu.forms.start import start
 from pdim.engines.cpu.halves import HALF_BITS, LANES, LOW_HALF, dot, load_halves
 from pdim.engines.cpu.replicas import zigzag
@@ -40,7 +40,7 @@ from pdim.problems.exact import Matrix, Permutation
 from pdim.problems.integer import IntegerProblem
 
 _LEAST_SHARE = 0.15  # of a whole 32-bit field, that a swap would refresh in the general form
-_DEPTH = 8  # refreshes that may wait
+_DEPTH = 8  # refreshes that may wait; `_words`, `_lines` and `_pending` are written out for this many
 _COLUMNS = PANEL_BYTES // 4
 _STALE = -1
 

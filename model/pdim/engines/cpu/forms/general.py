@@ -1,10 +1,10 @@
-"""Any problem, in the form that tempering uses: each swap refreshes the field at once."""
+"""Any problem, held as `Replicas`: each swap refreshes the field at once."""
 
 from typing import NamedTuple
 
 from pdim.engines.cpu import replicas
 from pdim.engines.cpu.compiling import inlined
-from pdim.engines.cpu.forms.race import keys_of, lower_keys, no_keys, winner
+from pdim.engines.cpu.forms.keys import keys_of, lower_keys, no_keys, winner
 from pdim.engines.cpu.tables import Tables, lay_out
 from pdim.engines.cpu.vectors import (
     bits_of_float,

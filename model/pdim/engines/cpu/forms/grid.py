@@ -19,7 +19,7 @@ from pdim.engines.cpu.forms.factors import (
     pair_line,
     with_own_scratch,
 )
-from pdim.engines.cpu.forms.race import keys_of, lower_keys, no_keys, numbers_of, winner
+from pdim.engines.cpu.forms.keys import keys_of, lower_keys, no_keys, numbers_of, winner
 from pdim.engines.cpu.forms.start import start
 from pdim.engines.cpu.halves import LANES, dot, load_halves
 from pdim.engines.cpu.landscape import plane_coordinates
@@ -37,7 +37,7 @@ from pdim.problems.exact import Matrix, Permutation
 from pdim.problems.integer import IntegerProblem
 
 _LEAST_SIZE = 64  # below it, the other forms are as fast
-_ROWS_A_TRACK = 3  # and with fewer, too
+_ROWS_A_TRACK = 3  # of the general form, that a swap must change for the tracks to pay
 
 
 class Replica(NamedTuple):

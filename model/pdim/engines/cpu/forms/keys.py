@@ -26,7 +26,7 @@ from pdim.engines.cpu.vectors import (
 from pdim.problems.exact import Matrix
 
 BARRED = -1
-"""In place of a candidate's number, it makes a key that is not a number, and never the lowest."""
+"""In place of a candidate's number, it makes the key a NaN, which `minimum` ignores on its left."""
 
 _WINDOW_BITS = 10
 _MOST_LANES = 32
