@@ -1,14 +1,14 @@
 """Single faults to plant in the core: a name, a file of `pdim_rtl`, a text found once, and its change."""
 
 FAULTS = [
-    ("correction term dropped", "core/scorer.py", "c_moved + correction", "c_moved"),
+    ("correction term dropped", "core/scorer.py", "p_moved + correction", "p_moved"),
     (
         "flow taken as symmetric",
         "core/scorer.py",
         "flows.forward + flows.backward",
         "flows.forward + flows.forward",
     ),
-    ("spare lanes scored", "core/scorer.py", "Mux(c_spare[lane], highest,", "Mux(0, highest,"),
+    ("spare lanes scored", "core/scorer.py", "Mux(p_spare[lane], highest,", "Mux(0, highest,"),
     ("spare lanes weighed", "core/exponential.py", "p_spare | too_large", "too_large"),
     ("exponent wraps round", "core/exponential.py", "p_spare | too_large", "p_spare"),
     (
@@ -40,8 +40,8 @@ FAULTS = [
     (
         "inward term uses the outward flow",
         "core/refresher.py",
-        "product(m, inward, f_inward_flow,",
-        "product(m, inward, f_outward_flow,",
+        "product(m, inward, m_inward_flow,",
+        "product(m, inward, m_outward_flow,",
     ),
     ("energy lacks the linear term", "core/refresher.py", "diagonal + own_linear", "diagonal"),
     ("facilities move too early", "core/refresher.py", "valid & answered.last_chunk", "valid"),

@@ -92,7 +92,7 @@ class Ladder(wiring.Component):
         with m.If(walking):
             m.d.sync += [walking.eq(rung != coldest), rung.eq(rung + 1)]
             m.d.comb += [order.read.eq(1), order.read_address.eq(rung)]
-        with m.If(delay_control(m, walking, RAM_LATENCY, "e_valid")):
+        with m.If(delay_control(m, walking, RAM_LATENCY, "has_replica")):
             m.d.comb += [energies.read.eq(1), energies.read_address.eq(order.read_data)]
 
         c_valid = delay_control(m, walking, _COMPARE, "c_valid")

@@ -154,8 +154,8 @@ class Refresher(wiring.Component):
         ]
         steps, valids = [walker.step], [walker.valid]
         for stage in range(1, _done_stage(self._geometry)):
-            steps.append(register(m, steps[-1], f"r{stage}_step"))
-            valids.append(delay_control(m, valids[-1], 1, f"r{stage}_valid"))
+            steps.append(register(m, steps[-1], f"step_s{stage}"))
+            valids.append(delay_control(m, valids[-1], 1, f"valid_s{stage}"))
         return steps, valids
 
     def _move_facilities(
@@ -228,7 +228,7 @@ class Refresher(wiring.Component):
             return register(m, earlier - word, name, steps[arrival].second)
 
         return [
-            (difference(column, f"f_outward_{lane}"), difference(row, f"f_inward_{lane}"))
+            (difference(column, f"m_outward_{lane}"), difference(row, f"m_inward_{lane}"))
             for lane, (column, row) in enumerate(zip(self.distance.column, self.distance.row, strict=True))
         ]
 
@@ -249,10 +249,10 @@ class Refresher(wiring.Component):
         for lane, (outward, inward) in enumerate(self._distance_factors(m, job, steps, valids)):
             # A facility adds nothing to its own row, as the diagonals are 0. The linear term goes there.
             own_row = register(m, adds & geometry.is_at(job.second, chunk, lane), f"own_row_{lane}")
-            f_outward_flow = local_copy(m, outward_flow, own_row, f"f_outward_flow_{lane}")
-            f_inward_flow = local_copy(m, inward_flow, own_row, f"f_inward_flow_{lane}")
-            pull = product(m, outward, f_outward_flow, f"p_outward_{lane}")
-            pull += product(m, inward, f_inward_flow, f"p_inward_{lane}")
+            m_outward_flow = local_copy(m, outward_flow, own_row, f"m_outward_flow_{lane}")
+            m_inward_flow = local_copy(m, inward_flow, own_row, f"m_inward_flow_{lane}")
+            pull = product(m, outward, m_outward_flow, f"p_outward_{lane}")
+            pull += product(m, inward, m_inward_flow, f"p_inward_{lane}")
             p_own_row = delay(m, own_row, _product_stage(geometry) - (_FACTORS - 1), f"p_own_row_{lane}")
             change = Mux(p_own_row, linear, pull)
             changes.append(register(m, change, f"change_{lane}"))
@@ -284,7 +284,7 @@ class Refresher(wiring.Component):
         words = []
         for lane, (old, change) in enumerate(zip(self.field.column, changes, strict=True)):
             new = Mux(afresh, change, old + change)[: geometry.spec.field_bits]
-            words.append(register(m, new, f"w_word_{lane}"))
+            words.append(register(m, new, f"new_word_{lane}"))
             m.d.comb += self.write.column[lane].eq(words[lane])
         return words
 
@@ -300,13 +300,13 @@ class Refresher(wiring.Component):
         picked = stage + mux_latency(geometry.lanes)
         diagonal = pick(m, words, geometry.lane_of(steps[stage].column), "diagonal")
         own_linear = delay(m, linear, picked - _product_stage(geometry), "own_linear")
-        e_term = register(m, diagonal + own_linear, "e_term")
+        energy_term = register(m, diagonal + own_linear, "energy_term")
         crosses = valids[picked] & (geometry.chunk_of(steps[picked].column) == steps[picked].chunk)
-        e_crosses = delay_control(m, crosses, 1, "e_crosses")
+        has_energy_term = delay_control(m, crosses, 1, "has_energy_term")
 
         doubled = Signal(geometry.spec.energy_bits + 1, reset_less=True)
         with m.If(delay_control(m, self.start, 1, "started")):
             m.d.sync += doubled.eq(0)
-        with m.Elif(e_crosses):
-            m.d.sync += doubled.eq(doubled + e_term)
+        with m.Elif(has_energy_term):
+            m.d.sync += doubled.eq(doubled + energy_term)
         m.d.comb += self.report.energy.eq(doubled[1:])

@@ -66,8 +66,8 @@ class Scorer(wiring.Component):
         read, correct = _read_stage(geometry), _correct_stage(geometry)
         tags, valids = [self.issue.tag], [self.issue.valid]
         for stage in range(1, score_latency(geometry) + 1):
-            tags.append(register(m, tags[-1], f"s{stage}_tag"))
-            valids.append(delay_control(m, valids[-1], 1, f"s{stage}_valid"))
+            tags.append(register(m, tags[-1], f"tag_s{stage}"))
+            valids.append(delay_control(m, valids[-1], 1, f"valid_s{stage}"))
 
         def at(stage: int, *enables: Value) -> Any:
             m.d.comb += [enable.eq(valids[stage]) for enable in enables]
@@ -88,14 +88,14 @@ class Scorer(wiring.Component):
         # A spare lane has no facility with which to address its flows.
         stage = read - TABLE_LATENCY
         in_use = named(m, Mux(tags[stage].last, ~self.extent.spare, -1)[: geometry.lanes], "in_use")
-        c_spare = register(m, Mux(tags[correct - 1].last, self.extent.spare, 0), "c_spare")
+        p_spare = register(m, Mux(tags[correct - 1].last, self.extent.spare, 0), "p_spare")
         highest = (1 << geometry.score.width - 1) - 1
         for lane, output in enumerate(self.scores.lanes):
             crossed = register(m, self.field.row[lane] + self.field.column[lane], f"crossed_{lane}")
-            c_moved = register(m, crossed - self.diagonal.lanes[lane], f"c_moved_{lane}")
+            p_moved = register(m, crossed - self.diagonal.lanes[lane], f"p_moved_{lane}")
             score = Signal(geometry.score, name=f"score_{lane}", reset_less=True)
             correction = self._correction(m, lane, valids[stage] & in_use[lane])
-            m.d.sync += score.eq(Mux(c_spare[lane], highest, c_moved + correction))
+            m.d.sync += score.eq(Mux(p_spare[lane], highest, p_moved + correction))
             m.d.comb += output.eq(score)
 
         m.d.comb += [
@@ -112,4 +112,4 @@ class Scorer(wiring.Component):
         m.d.comb += [flows.a.eq(self.facility.facility), flows.b.eq(self.facilities.lanes[lane])]
         distance = register(m, self.distance.row[lane] + self.distance.column[lane], f"distance_{lane}")
         flow = register(m, flows.forward + flows.backward, f"flow_{lane}")
-        return product(m, distance, flow, f"c_correction_{lane}")
+        return product(m, distance, flow, f"p_correction_{lane}")

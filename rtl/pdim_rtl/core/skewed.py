@@ -22,7 +22,7 @@ def line_read_signature(geometry: Geometry, width: int, copies: int = 1) -> wiri
 
     `read_row` and `read_column` ask for each.
     """
-    words, enables = In(width).array(geometry.lanes), {"read_row": Out(1), "read_column": Out(1)}
+    words, enables = In(width).array(geometry.lanes), {"rotated_row": Out(1), "rotated_column": Out(1)}
     return wiring.Signature({**_place(geometry, copies), **enables, "row": words, "column": words})
 
 
@@ -75,14 +75,14 @@ class SkewedMatrix(wiring.Component):
         rotation = mux_latency(lanes)
 
         unskew = named(m, (-geometry.lane_of(write.line))[:lane_bits], "unskew")
-        w_words = rotate(m, write.column, unskew, "w_word")
-        w_enables = rotate(m, list(write.enable), unskew, "w_enable", control=True)
-        w_address = delay(m, self._column_address(write), rotation - 1, "w_address")
-        w_due = delay_control(m, write.enable.any(), rotation - 1, "w_due")
+        write_words = rotate(m, write.column, unskew, "rotated_word")
+        write_enables = rotate(m, list(write.enable), unskew, "rotated_enable", control=True)
+        write_address = delay(m, self._column_address(write), rotation - 1, "write_address")
+        write_due = delay_control(m, write.enable.any(), rotation - 1, "write_due")
 
         skew = geometry.lane_of(read.line)
         row_tile = self._tile(read.copy, geometry.chunk_of(read.line), read.chunk)
-        a_tile = register(m, Mux(w_due, w_address[lane_bits:], row_tile), "a_tile")
+        a_tile = register(m, Mux(write_due, write_address[lane_bits:], row_tile), "a_tile")
         b_address = register(m, self._column_address(read), "b_address")
         a_read = delay_control(m, read.read_row, 1, "a_read")
         b_read = delay_control(m, read.read_column, 1, "b_read")
@@ -90,19 +90,19 @@ class SkewedMatrix(wiring.Component):
         banks = [Bank(self._width, depth) for _ in range(lanes)]
         for index, bank in enumerate(banks):
             m.submodules[f"bank_{index}"] = bank
-            a_column = Mux(w_due, w_address[:lane_bits], (index - skew)[:lane_bits])
+            a_column = Mux(write_due, write_address[:lane_bits], (index - skew)[:lane_bits])
             m.d.comb += [
                 bank.a_address.eq(Cat(register(m, a_column, f"a_column_{index}"), a_tile)),
-                bank.a_write.eq(w_enables[index]),
-                bank.a_write_data.eq(w_words[index]),
+                bank.a_write.eq(write_enables[index]),
+                bank.a_write_data.eq(write_words[index]),
                 bank.a_read.eq(a_read),
                 bank.b_read.eq(b_read),
                 bank.b_address.eq(b_address),
             ]
 
-        r_skew = delay(m, skew, 1 + BANK_LATENCY, "r_skew")
-        row = rotate(m, [bank.a_data for bank in banks], r_skew, "r_row")
-        column = rotate(m, [bank.b_data for bank in banks], r_skew, "r_column")
+        read_skew = delay(m, skew, 1 + BANK_LATENCY, "read_skew")
+        row = rotate(m, [bank.a_data for bank in banks], read_skew, "rotated_row")
+        column = rotate(m, [bank.b_data for bank in banks], read_skew, "rotated_column")
         for lane in range(lanes):
             m.d.comb += [read.row[lane].eq(row[lane]), read.column[lane].eq(column[lane])]
         return m

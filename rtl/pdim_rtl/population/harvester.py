@@ -100,7 +100,7 @@ class Harvester(wiring.Component):
             Taps(m, copying, "copy", control=True),
         )
         where, facility = Taps(m, location, "location"), self.answer[: spec.index_bits]
-        energy, has_energy = self._sign(m)
+        energy, has_energy = self._extend_signature(m)
         m.d.comb += [
             members.read.eq(asked[lag - RAM_LATENCY]),
             members.location.eq(where[lag - RAM_LATENCY]),
@@ -122,7 +122,7 @@ class Harvester(wiring.Component):
         self._keep_best(m, energy, judge.done, is_copy[lag], where[lag], facility)
         return m
 
-    def _sign(self, m: Module) -> tuple[Value, Value]:
+    def _extend_signature(self, m: Module) -> tuple[Value, Value]:
         """Extend the signature by each replica. Returns its energy, and a pulse when that has arrived."""
         spec, lag, signature = self._layout.spec, self._layout.timing.answer, self.signature_crc
         has_crc = delay_control(m, self.command.ask_crc, lag, "has_crc")
