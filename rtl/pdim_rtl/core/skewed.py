@@ -22,7 +22,7 @@ def line_read_signature(geometry: Geometry, width: int, copies: int = 1) -> wiri
 
     `read_row` and `read_column` ask for each.
     """
-    words, enables = In(width).array(geometry.lanes), {"rotated_row": Out(1), "rotated_column": Out(1)}
+    words, enables = In(width).array(geometry.lanes), {"read_row": Out(1), "read_column": Out(1)}
     return wiring.Signature({**_place(geometry, copies), **enables, "row": words, "column": words})
 
 
