@@ -1,6 +1,7 @@
 """How a command is told its problem, and how it shows an assignment."""
 
 from collections.abc import Callable, Sequence
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +18,7 @@ Command = Callable[..., Any]
 _TABLE_SETTINGS = "pdim.table_settings"  # a key in the context's `meta`
 
 
-def sheet_options(command: Command) -> Command:
+def sheet_options(command: Command, instance: str = "INSTANCE") -> Command:
     """Adds the parameters `distance_file` and `flow_file`, and the options that say how to read them.
 
     The command does not receive those options: `build_problem` finds them in click's context.
@@ -39,7 +40,7 @@ def sheet_options(command: Command) -> Command:
             callback=_keep_setting,
             help=f"The workbook's sheet of {role}s.",
         )
-        use = "with --distance" if role == "flow" else "in place of INSTANCE"
+        use = "with --distance" if role == "flow" else f"in place of {instance}"
         file = click.option(
             f"--{role}",
             f"{role}_file",
@@ -68,8 +69,32 @@ def instance_options(command: Command) -> Command:
     return click.argument("instance", required=False)(sheet_options(pins(command)))
 
 
+def sizing_options(purpose: str = "Size the spec for this instance.") -> Callable[[Command], Command]:
+    """Adds `--for`, and two tables as its alternative. The command receives `problem`, which may be None."""
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def with_problem(
+            instance: str | None, distance_file: Path | None, flow_file: Path | None, **others: object
+        ) -> object:
+            settings = click.get_current_context().meta.get(_TABLE_SETTINGS)
+            if instance is None and not (distance_file or flow_file or settings):
+                return command(problem=None, **others)
+            problem = build_problem(instance, distance_file, flow_file, named="--for INSTANCE")
+            return command(problem=problem, **others)
+
+        sized_for = click.option("--for", "instance", metavar="INSTANCE", help=purpose)
+        return sized_for(sheet_options(with_problem, "--for"))
+
+    return decorate
+
+
 def build_problem(
-    instance: str | None, distance_file: Path | None, flow_file: Path | None, pins: Sequence[str] = ()
+    instance: str | None,
+    distance_file: Path | None,
+    flow_file: Path | None,
+    pins: Sequence[str] = (),
+    named: str = "INSTANCE",
 ) -> "Problem":
     """The problem that the arguments name. For tables, one line says what was read."""
     from pdim.files.loading import read_instance, read_tables
@@ -93,7 +118,7 @@ def build_problem(
         )
     else:
         raise click.UsageError(
-            "Give either INSTANCE (such as tai20a, or a file), or both --distance and --flow."
+            f"Give either {named} (such as tai20a, or a file), or both --distance and --flow."
         )
     if summary:
         notice(summary)

@@ -58,3 +58,18 @@ def test_the_margins_of_a_data_frame_are_pointed_out(caplog):
     labels = ["a", "b", "All"]
     pdim.Problem([[0, 1, 2]] * 3, pd.DataFrame([[0, 3, 3], [4, 0, 4], [4, 3, 7]], labels, labels))
     assert "'All' holds the sums" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "command",
+    [["generate", "--out", "ip"], ["synth"], ["emulate"], ["bitstream", "--board=ulx3s-25f", "--out=ip"]],
+)
+def test_a_build_is_sized_for_two_tables(command, sheets, cli, monkeypatch):
+    def refuse(spec_file, assignments, problem):
+        raise pdim.InputError(f"sized for {problem.location_labels}")
+
+    monkeypatch.setattr(f"pdim_cli.commands.{command[0]}.build_spec", refuse)
+    tables = ("--distance", sheets[0], "--flow", sheets[1])
+    assert "sized for ('Dock', 'a=b', 'Yard')" in cli(*command, *tables).err
+    for wrong in ([*tables, "--for", "tai12a"], tables[:2], ["--flow-as", "edges"]):
+        assert "either --for INSTANCE" in cli(*command, *wrong).err

@@ -7,34 +7,32 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from pdim_cli.instances import sizing_options
 from pdim_cli.options import build_spec, json_option, spec_options
 from pdim_cli.printing import notice, print_json, print_table, progress_bar
+from pdim_rtl.board.bitstream.boards import BOARDS
 
 if TYPE_CHECKING:
+    from pdim import Problem
     from pdim_rtl.board.bitstream.build import Bitstream
 
 
 @click.command("bitstream", short_help="Build a bitstream for an FPGA board, and load it.")
-@click.option(
-    "--board",
-    required=True,
-    metavar="NAME",
-    help="ulx3s-25f, ulx3s-45f, ulx3s-85f, ecpix5-45f or ecpix5-85f.",
-)
+@click.option("--board", required=True, metavar="NAME", help=f"One of {', '.join(BOARDS)}.")
 @click.option("--out", type=Path, required=True, metavar="DIR", help="Where the files go.")
 @click.option("--load", is_flag=True, help="Load it into the board's FPGA with openFPGALoader.")
-@click.option("--for", "instance", metavar="INSTANCE", help="Size the spec for this instance.")
+@sizing_options()
 @spec_options
 @click.option("--baud", type=int, metavar="RATE", help="3000000, 1000000 or 115200.  [default: 3000000]")
 @click.option("--max-clock", type=float, metavar="MHZ", help="Run no faster, even if the design could.")
-@click.option("--placer", type=click.Choice(["static", "heap"]), help="nextpnr's.  [default: static]")
+@click.option("--placer", type=click.Choice(["static", "heap"]), help="nextpnr's placer.  [default: static]")
 @click.option("--seed", type=click.IntRange(0, 2**31 - 1), help="The placer's seed.  [default: 1]")
 @json_option
 def command(
     board: str,
     out: Path,
     load: bool,
-    instance: str | None,
+    problem: "Problem | None",
     spec_file: Path | None,
     assignments: tuple[str, ...],
     as_json: bool,
@@ -51,13 +49,12 @@ def command(
     import pdim
     from pdim.checks import one_of
     from pdim.files.output import OutputFolder
-    from pdim_rtl.board.bitstream.boards import BOARDS
     from pdim_rtl.board.bitstream.build import BITSTREAM, build_bitstream
     from pdim_rtl.board.bitstream.loader import find_loader, load_bitstream
 
     chosen = BOARDS[one_of("board", board, tuple(BOARDS))]
-    if spec_file or assignments or instance:
-        spec = build_spec(spec_file, assignments, None if instance is None else pdim.load(instance))
+    if spec_file or assignments or problem:
+        spec = build_spec(spec_file, assignments, problem)
     else:
         spec = pdim.Spec.preset(chosen.preset)
     folder = OutputFolder(out)
@@ -77,7 +74,8 @@ def command(
     if load:
         notice("Loading it with openFPGALoader")
         load_bitstream(chosen, path)
-        notice("Loaded. Check it with: pdim codesign tai12a --port PORT")
+        instance = "tai12a" if spec.max_size >= 12 else "INSTANCE"
+        notice(f"Loaded. Check it with: pdim codesign {instance} --port PORT")
 
 
 def _print_summary(built: "Bitstream", path: Path) -> None:

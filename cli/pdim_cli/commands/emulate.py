@@ -3,30 +3,45 @@
 import os
 from contextlib import closing
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
+from pdim_cli.instances import sizing_options
 from pdim_cli.options import build_spec, json_option, spec_options
 from pdim_cli.printing import notice, print_json
+
+if TYPE_CHECKING:
+    from pdim import Problem
 
 VERSION = 1
 
 
 @click.command("emulate", short_help="Simulate a board behind a serial port.")
-@click.option("--for", "instance", metavar="INSTANCE", help="Size the spec for this instance.")
+@sizing_options()
 @spec_options
 @click.option(
     "--noise",
     type=float,
     default=0,
     metavar="P",
-    help="The chance that a byte is dropped, that it is doubled and that it is corrupted, each way.",
+    help="Drop, double and corrupt bytes in both directions, each with this probability.",
 )
-@click.option("--baud-error", type=float, default=0, metavar="PERCENT", help="Put the host's baud rate off.")
+@click.option(
+    "--baud-error",
+    type=float,
+    default=0,
+    metavar="PERCENT",
+    help="How far the host's baud rate is above the board's.",
+)
 @click.option("--latency", type=float, default=0, metavar="S", help="Add S seconds to each round trip.")
 @json_option
 def command(
-    instance: str | None, spec_file: Path | None, assignments: tuple[str, ...], as_json: bool, **cable: float
+    problem: "Problem | None",
+    spec_file: Path | None,
+    assignments: tuple[str, ...],
+    as_json: bool,
+    **cable: float,
 ) -> None:
     """Simulate a board's whole top level, down to its UART pins, behind a pseudo-terminal.
 
@@ -41,7 +56,7 @@ def command(
         raise pdim.MissingToolError("the emulator needs pseudo-terminals. Use Linux, macOS or WSL")
     from pdim_sim.emulator import Emulator
 
-    spec = build_spec(spec_file, assignments, None if instance is None else pdim.load(instance))
+    spec = build_spec(spec_file, assignments, problem)
     with closing(Emulator(spec, **cable)) as emulator:
         if as_json:
             print_json({"version": VERSION, "port": emulator.port, "spec": spec.settings()})

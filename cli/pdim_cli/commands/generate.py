@@ -1,17 +1,21 @@
 """`pdim generate`: the Verilog and what goes with it."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from pdim_cli.instances import sizing_options
 from pdim_cli.options import build_spec, json_option, parse_beta, spec_options
 from pdim_cli.printing import notice, print_json, progress_bar
+
+if TYPE_CHECKING:
+    from pdim import Problem
 
 
 @click.command()
 @click.option("--out", required=True, type=Path, metavar="DIR", help="The folder to write.")
-@click.option("--for", "instance", metavar="INSTANCE", help="Size the spec for this instance.")
+@sizing_options()
 @spec_options
 @click.option(
     "--name", default="pdim", show_default=True, help="The top module, and the prefix of every other."
@@ -24,11 +28,11 @@ from pdim_cli.printing import notice, print_json, progress_bar
 )
 @click.option("--seed", type=int, help="The seed of the --data run.  [default: 1]")
 @click.option("--sweeps", type=int, metavar="K", help="The sweeps of the --data run.  [default: 1000]")
-@click.option("--beta", callback=parse_beta, metavar="LO:HI", help="Its ladder's ends; skips calibration.")
+@click.option("--beta", callback=parse_beta, metavar="LO:HI", help="The ladder's ends in the --data run.")
 @json_option
 def command(
     out: Path,
-    instance: str | None,
+    problem: "Problem | None",
     spec_file: Path | None,
     assignments: tuple[str, ...],
     name: str,
@@ -47,7 +51,7 @@ def command(
     if run and data is None:
         raise click.UsageError(f"--{next(iter(run))} describes the run of --data. Add --data INSTANCE")
     stored = None if data is None else pdim.load(data)
-    problem = stored if instance is None else pdim.load(instance)
+    problem = problem or stored
     spec = build_spec(spec_file, assignments, problem)
     for given in dict.fromkeys(filter(None, (problem, stored))):
         if spec.fit(Reduction(given).problem).quantised:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from pdim_cli.instances import sizing_options
 from pdim_cli.options import build_spec, json_option, mtj_energy_option, spec_options
 from pdim_cli.printing import notice, print_facts, print_json, print_table, progress_bar
 
@@ -27,12 +28,7 @@ _OWN_TARGET = dict.fromkeys(("device", "speed", "placer", "seed", "route"), "ecp
     show_default=True,
     help="The FPGA family, or an ASIC.",
 )
-@click.option(
-    "--for",
-    "instance",
-    metavar="INSTANCE",
-    help="Size the spec for this instance. asic: also find its energy.",
-)
+@sizing_options("Size the spec for this instance. asic: also find its energy.")
 @spec_options
 @click.option("--device", type=click.Choice(["25k", "45k", "85k"]), help="ecp5: the part.  [default: 85k]")
 @click.option("--speed", type=click.IntRange(6, 8), help="ecp5: the speed grade.  [default: 8]")
@@ -53,7 +49,7 @@ _OWN_TARGET = dict.fromkeys(("device", "speed", "placer", "seed", "route"), "ecp
 @json_option
 def command(
     target: str,
-    instance: str | None,
+    problem: "Problem | None",
     spec_file: Path | None,
     assignments: tuple[str, ...],
     ram_energy: float,
@@ -63,7 +59,6 @@ def command(
     **options: Any,
 ) -> None:
     """Report the resources and timing of a build, from Yosys, nextpnr and OpenSTA."""
-    import pdim
     from pdim_rtl.synthesis import synthesise
 
     given = {name: value for name, value in options.items() if value is not None}
@@ -72,7 +67,6 @@ def command(
             raise click.UsageError(f"--{name} applies to --technology {_OWN_TARGET[name]} only")
     if estimate and (given or target != "ecp5"):
         raise click.UsageError("--estimate is for an ECP5 of speed grade 8, and takes no option of the tools")
-    problem = None if instance is None else pdim.load(instance)
     spec = build_spec(spec_file, assignments, problem)
     if estimate:
         _print_estimate(spec, as_json)

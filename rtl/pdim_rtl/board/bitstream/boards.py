@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from pdim.errors import InputError, import_extra
 
 _DEVICE = re.compile(r"LFE5U(M5G|M)?-(25|45|85)F")
-_PACKAGES = {"BG": "CABGA", "MG": "CSFBGA"}
+_PACKAGES = {"BG": "CABGA", "MG": "CSFBGA", "TG": "TQFP"}  # from Lattice's part numbers to nextpnr's names
 
 
 class Pad(NamedTuple):
