@@ -121,10 +121,10 @@ def _spec_for(
     if engine_class(engine).fixed_point:
         return build_spec(spec_file, assignments, problem)
     spec = build_spec(spec_file, assignments, None)  # the problem need not fit a machine
-    if spec.search == "population":
+    if spec.search != "tempering":
         engine_class(engine, spec.search)  # refuses an engine that cannot run it
         notice(
-            f"The {engine} engine runs the population search in float. --engine fixed takes the widths too"
+            f"The {engine} engine runs the {spec.search} search in float. --engine fixed takes the widths too"
         )
     elif spec != Spec(replicas=spec.replicas):
         notice(f"Of the spec, the {engine} engine takes only replicas. --engine fixed takes all of it")
@@ -134,9 +134,13 @@ def _spec_for(
 def _prediction(result: "Result") -> dict[str, int]:
     if result.engine != "fixed":
         return {}
+    from pdim import InputError
     from pdim_rtl.cycle_model import predict_cycles
 
-    return {"predicted_cycles": predict_cycles(result, set_up=True)}
+    try:
+        return {"predicted_cycles": predict_cycles(result, set_up=True)}
+    except InputError:  # The search has no gateware, and so no cycle model.
+        return {}
 
 
 def _print_summary(result: "Result") -> None:

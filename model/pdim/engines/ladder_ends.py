@@ -30,7 +30,7 @@ def calibration(problem: IntegerProblem, search: str, schedule: str, seed: int) 
     """Compiles what it needs, and returns the function that calibrates. A population uses no beta sweep."""
     from pdim.engines.cpu.calibration import Calibrator  # loads Numba
 
-    if search == "tempering":
+    if search != "population":
         calibrator = Calibrator(problem, schedule, seed)
         return lambda hurry: calibrator.run(hurry).beta
     pilot = Calibrator(problem, "auto", seed)

@@ -26,8 +26,9 @@ def engine_class(name: str, search: str = "tempering") -> type[Engine]:
     kind: type[Engine] = _known()[one_of("engine", name, sorted(_known()))].load()
     if kind.fixed_point or search == "tempering":
         return kind
-    if name != "cpu":
-        raise InputError(f"the {name} engine cannot run search={search}. Use the cpu or the fixed engine")
+    if (name, search) != ("cpu", "population"):
+        others = "the cpu or the fixed" if search == "population" else "the fixed"
+        raise InputError(f"the {name} engine cannot run search={search}. Use {others} engine")
     from pdim.engines.fixed.float_engine import FloatPopulationEngine
 
     return FloatPopulationEngine

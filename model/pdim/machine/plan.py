@@ -31,9 +31,9 @@ class Plan(NamedTuple):
 
 def rung_betas(spec: Spec, hot: float, cold: float) -> list[float]:
     """The beta of each rung of `spec`'s search, from the ladder's two ends."""
-    if spec.search == "tempering":
-        return ladder(hot, cold, spec.rungs)
-    return [*ladder(hot, cold, QUENCH_RUNG), QUENCH_FACTOR * cold]
+    if spec.search == "population":
+        return [*ladder(hot, cold, QUENCH_RUNG), QUENCH_FACTOR * cold]
+    return ladder(hot, cold, spec.rungs)
 
 
 def encoded_ladder(spec: Spec, hot: float, cold: float) -> list[Beta]:
@@ -41,11 +41,11 @@ def encoded_ladder(spec: Spec, hot: float, cold: float) -> list[Beta]:
 
 
 def choose_plan(spec: Spec, size: int, hot: float, cold: float) -> Plan | None:
-    """The plan of a population search, or None for tempering. Keys that the spec sets are kept.
+    """The plan of a population search, or None for any other. Keys that the spec sets are kept.
 
     It follows from the ladder alone, so a result's `beta` and `seed` are enough to repeat the run.
     """
-    if spec.search == "tempering":
+    if spec.search != "population":
         return None
     keys, log_span = spec.population, math.log(cold) - math.log(hot) if hot else 0.0
     pool = SMALL_POOL if log_span < math.log(NARROW_LADDER) else LARGE_POOL

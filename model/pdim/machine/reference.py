@@ -10,13 +10,14 @@ population   the memetic search
 """
 
 from collections.abc import Iterator, Sequence
+from pkgutil import resolve_name
 
 from pdim.machine.arithmetic import Beta
 from pdim.machine.plan import Plan
 from pdim.machine.population import Population
 from pdim.machine.replica import Replica, shuffled
 from pdim.machine.search import Search
-from pdim.machine.spec import Spec
+from pdim.machine.spec import SEARCH_CLASSES, Spec
 from pdim.machine.tempering import Ensemble, Update
 from pdim.problems.integer import IntegerProblem
 
@@ -32,7 +33,5 @@ def new_search(
     plan: Plan | None = None,
 ) -> Search:
     """One core of the search that `spec` names. The population search needs a `plan`."""
-    if spec.search == "tempering":
-        return Ensemble(spec, problem, betas, words, start)
-    assert plan is not None
-    return Population(spec, problem, betas, words, start, plan=plan)
+    settings = {"plan": plan} if spec.search == "population" else {}
+    return resolve_name(SEARCH_CLASSES[spec.search])(spec, problem, betas, words, start, **settings)

@@ -12,7 +12,7 @@ from typing import Any
 
 from pdim.checks import checked_int, one_of
 from pdim.entropy import lfsr
-from pdim.entropy.keys import LfsrKeys, MtjKeys
+from pdim.entropy.keys import LfsrKeys, MtjKeys, source_of
 from pdim.entropy.sources import SOURCES
 from pdim.errors import InputError
 from pdim.files.atomic import write_atomically
@@ -29,7 +29,11 @@ MAX_SIZE = 1024
 MAX_COEFFICIENT_BITS = 32
 MAX_CORES = 64
 _GROUPS = {"lfsr": LfsrKeys, "mtj": MtjKeys, "population": PopulationKeys}
-SEARCHES = ("tempering", "population")
+SEARCH_CLASSES = {  # The class that defines each search. It is given by name because it imports this file.
+    "tempering": "pdim.machine.tempering:Ensemble",
+    "population": "pdim.machine.population:Population",
+}
+SEARCHES = tuple(SEARCH_CLASSES)
 _POPULATION_LANES = 8  # Beyond this, multipliers are better spent on more replicas.
 
 
@@ -169,7 +173,7 @@ class Spec:
     def condition_for(self, name: str) -> tuple[str, str] | None:
         """The key and value without which the key `name` has no effect, if this spec lacks them."""
         group, dot, _ = name.partition(".")
-        switch = "search" if group in SEARCHES else "entropy"
+        switch = "entropy" if source_of(name) else "search"
         return (switch, group) if dot and group in _GROUPS and getattr(self, switch) != group else None
 
     def fit(self, problem: IntegerProblem) -> IntegerProblem:
@@ -188,7 +192,7 @@ class Spec:
     @property
     def rungs(self) -> int:
         """The betas of the ladder."""
-        return self.replicas if self.search == "tempering" else RUNGS
+        return RUNGS if self.search == "population" else self.replicas
 
     @property
     def has_one_multiplier(self) -> bool:
@@ -212,13 +216,13 @@ class Spec:
     @property
     def field_bits(self) -> int:
         """Bits of a field word. In tempering it holds a linear coefficient and two rows of products."""
-        return self.linear_bits + 2 if self.search == "tempering" else self.delta_bits
+        return self.delta_bits if self.search == "population" else self.linear_bits + 2
 
     @property
     def delta_bits(self) -> int:
         """Bits of an energy change, signed. A change minus the smallest one fits the same width."""
         widest = self.linear_bits + 4
-        return widest if self.search == "tempering" else min(self.population.field_bits or widest, widest)
+        return min(self.population.field_bits or widest, widest) if self.search == "population" else widest
 
     @property
     def energy_bits(self) -> int:

@@ -4,6 +4,7 @@ from amaranth import Module, Mux, ResetInserter, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from pdim import InputError
 from pdim.entropy.seeding import start_state
 from pdim_rtl.block.control import orders_signature
 from pdim_rtl.block.decoder import request_layout
@@ -15,7 +16,8 @@ from pdim_rtl.host.identity import SELF_TEST_SEED, self_test_spec
 from pdim_rtl.host.registers import WORD_BITS, RegisterMap
 from pdim_rtl.population.core import PopulationCore
 
-_CORES: dict[str, type[wiring.Component]] = {"tempering": Core, "population": PopulationCore}
+CORES: dict[str, type[wiring.Component]] = {"tempering": Core, "population": PopulationCore}
+"""The gateware of each search."""
 
 READ_CYCLES = 3
 """From `request` to `word`: two in the core's best permutation, and one here."""
@@ -26,6 +28,8 @@ class Slot(wiring.Component):
 
     def __init__(self, registers: RegisterMap, index: int) -> None:
         self._map, self._index, spec = registers, index, registers.spec
+        if spec.search not in CORES:
+            raise InputError(f"search={spec.search} has no gateware. Add it to pdim_rtl.block.slot.CORES")
         super().__init__(
             {"orders": In(orders_signature(registers)), "load": In(load_signature(spec))}
             | {
@@ -41,7 +45,7 @@ class Slot(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        core = _CORES[self._map.spec.search](self._map.spec)
+        core = CORES[self._map.spec.search](self._map.spec)
         m.submodules.core = ResetInserter(self.aborting)(core)
         m.d.comb += [
             getattr(core, name).eq(getattr(self.orders, name)) for name in self.orders.signature.members

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from pdim.engines.cpu.tables import build_tables
+from pdim.engines.fixed.engine import checked_tables
 from pdim.engines.fixed.population import Population, compile_population, float_ladder
 from pdim.engines.fixed.shortlist import FLOAT_WORD_BITS
 from pdim.engines.fixed_point import beta_chooser, joint_status
@@ -12,7 +12,6 @@ from pdim.engines.workers import Workers
 from pdim.machine.plan import choose_plan, rung_betas
 from pdim.machine.spec import Spec
 from pdim.machine.words import word_stream
-from pdim.problems.limits import check_memory
 
 _WORD_SOURCE = Spec(entropy="xoshiro", random_bits=FLOAT_WORD_BITS)
 
@@ -25,9 +24,7 @@ class FloatPopulationEngine(Engine):
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         assert job.search is not None
-        self._spec, self._tables = job.search, build_tables(job.problem)
-        fields = job.ensembles * job.replicas * self._tables.linear.nbytes
-        check_memory(fields, f"searching with {job.ensembles} ensembles", "Use fewer ensembles or replicas")
+        self._spec, self._tables = job.search, checked_tables(job)
         self._choose_beta = beta_chooser(job, self._spec)
         compile_population(job.problem, self._tables, float_ladder([]))
         self._streams = [word_stream(_WORD_SOURCE, job.seed, index) for index in range(job.ensembles)]
