@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from pdim_cli.options import Command
 from pdim_cli.printing import CHECK_FAILED, INTERRUPTED, notice, print_json, progress_bar
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 _LOG_SECONDS = 10  # between lines of progress, where there is no terminal for a bar
 
 
-def experiment_options(command: Callable[..., Any]) -> Callable[..., Any]:
+def experiment_options(command: Command) -> Command:
     """Adds the parameters `instances`, `out`, `seed`, `extend`, `workers` and `scheduler`."""
     options = (
         click.argument("instances", nargs=-1, required=True, metavar="INSTANCE..."),

@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pdim_cli.options import split_assignment
+from pdim_cli.options import Command, split_assignment
 from pdim_cli.printing import notice, print_table
 
 if TYPE_CHECKING:
     from pdim import Problem
-
-Command = Callable[..., Any]
+    from pdim.problems.problem import Entries
 
 _TABLE_SETTINGS = "pdim.table_settings"  # a key in the context's `meta`
 
@@ -138,7 +137,7 @@ def _item(text: str, labels: Sequence[str] | None) -> int | str:
     return int(text) if text.isdecimal() and not any(label.isdecimal() for label in labels or ()) else text
 
 
-def assignment_fields(problem: "Problem", permutation: Sequence[int] | Any) -> dict[str, Any]:
+def assignment_fields(problem: "Problem", permutation: "Entries") -> dict[str, Any]:
     """What `--json` adds for a problem with labels. `assignment` maps each location to a facility or null."""
     if not (problem.location_labels or problem.facility_labels):
         return {}
@@ -152,7 +151,7 @@ def assignment_fields(problem: "Problem", permutation: Sequence[int] | Any) -> d
     }
 
 
-def print_assignment(problem: "Problem", permutation: Sequence[int] | Any) -> None:
+def print_assignment(problem: "Problem", permutation: "Entries") -> None:
     if assignment := assignment_fields(problem, permutation).get("assignment"):
         rows = ([name and _one_line(name) for name in pair] for pair in assignment.items())
         print_table(("location", "facility"), rows)

@@ -12,6 +12,9 @@ from pdim_cli.printing import notice
 if TYPE_CHECKING:
     from pdim import Problem, Spec
 
+Command = Callable[..., Any]
+"""The function of a command, while decorators add options to it."""
+
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object on standard output."
 )
@@ -30,7 +33,7 @@ mtj_energy_option = click.option(
 )
 
 
-def spec_options(command: Callable[..., Any]) -> Callable[..., Any]:
+def spec_options(command: Command) -> Command:
     """Adds the parameters `spec_file` and `assignments`. A preset arrives as the first assignments."""
 
     @wraps(command)
@@ -50,7 +53,7 @@ def spec_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _preset_assignments(name: str) -> list[str]:
-    """Every key that the preset sets. Its others keep their defaults, which no problem resizes."""
+    """The preset as `KEY=VALUE` texts. They include every key that an instance would otherwise size."""
     from pdim.machine.presets import preset_settings
 
     return [f"{key}={value}" for key, value in preset_settings(name).items()]
@@ -109,7 +112,7 @@ def parse_beta(
 
 
 def _cost(context: click.Context, option: click.Parameter, text: str | None) -> int | float | None:
-    """A whole cost stays an int, which keeps all of its digits."""
+    """An integer cost stays an int, which keeps all of its digits."""
     from pdim.machine.spec_file import parse_value
 
     value = None if text is None else parse_value(text)
@@ -118,7 +121,7 @@ def _cost(context: click.Context, option: click.Parameter, text: str | None) -> 
     return value
 
 
-def search_options(command: Callable[..., Any]) -> Callable[..., Any]:
+def search_options(command: Command) -> Command:
     """Adds the options that `solve` and `codesign` pass on to `pdim.solve` as they are."""
     options = (
         click.option(

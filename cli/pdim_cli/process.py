@@ -8,17 +8,20 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, TextIO
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
 
 _REPEAT_SECONDS = 0.05
 
 
-class _Outlet(io.FileIO):
+class _TolerantFile(io.FileIO):
     """Drops all output after a failed write. A reader that has left, as `head` does, is no failure."""
 
     _failed = False
 
-    def write(self, data: Any, /) -> int:
+    def write(self, data: "ReadableBuffer", /) -> int:
         if not self._failed:
             try:
                 return super().write(data)
@@ -26,17 +29,17 @@ class _Outlet(io.FileIO):
                 self._failed = True
                 if not isinstance(error, BrokenPipeError):
                     raise
-        return len(data)
+        return memoryview(data).nbytes
 
 
-def _forgiving(stream: TextIO) -> TextIO:
+def _tolerant(stream: TextIO) -> TextIO:
     """`stream`, such that neither a closed pipe nor a letter that it cannot encode ends the command."""
     if not isinstance(stream, io.TextIOWrapper):  # the process was started without it
         return stream
     if stream.isatty():
         stream.reconfigure(errors="backslashreplace")
         return stream
-    outlet = io.BufferedWriter(_Outlet(stream.fileno(), "w", closefd=False))
+    outlet = io.BufferedWriter(_TolerantFile(stream.fileno(), "w", closefd=False))
     return io.TextIOWrapper(outlet, stream.encoding, "backslashreplace", line_buffering=True)
 
 
@@ -76,5 +79,5 @@ def watch_for_interrupts() -> Iterator[None]:
 
 
 def prepare_process() -> None:
-    sys.stdout, sys.stderr = _forgiving(sys.stdout), _forgiving(sys.stderr)
+    sys.stdout, sys.stderr = _tolerant(sys.stdout), _tolerant(sys.stderr)
     sys.unraisablehook = _repeat_lost_interrupt

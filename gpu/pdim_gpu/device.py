@@ -5,9 +5,11 @@ No array arithmetic runs on the device, so CuPy compiles none of its own kernels
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from types import ModuleType
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from pdim.errors import MissingToolError, import_extra
 from pdim_gpu.plan import Limits, Plan
@@ -19,7 +21,7 @@ OPTIONS = ("--std=c++17",)
 _INSTALL = "Install NVRTC and the CUDA headers with: pip install '.[gpu]' in pdim's source folder"
 
 
-def import_cupy() -> Any:
+def import_cupy() -> ModuleType:
     return import_extra("cupy", "gpu", "the gpu engine")
 
 
@@ -50,7 +52,7 @@ class Device:
             module = self._cupy.RawModule(code=plan.variant.source(), options=OPTIONS)
             build, advance = module.get_function("build"), module.get_function("advance")
             # Above 48 KB a kernel must opt in. Engines of one variant share the compiled
-            # function, so ask for all there is: none then lowers what another needs.
+            # function, so each asks for the maximum, and cannot lower the limit of another.
             advance.max_dynamic_shared_size_bytes = self.limits.shared_bytes
         block, shared_bytes = (plan.threads,), plan.shared_bytes
         return (
@@ -58,10 +60,10 @@ class Device:
             lambda *arguments: advance(grid, block, arguments, shared_mem=shared_bytes),
         )
 
-    def empty(self, shape: tuple[int, ...], dtype: Any) -> DeviceArray:
+    def empty(self, shape: tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
         return self._cupy.empty(shape, dtype)
 
-    def upload(self, array: Any, dtype: Any) -> DeviceArray:
+    def upload(self, array: ArrayLike, dtype: DTypeLike) -> DeviceArray:
         return self._cupy.asarray(np.ascontiguousarray(array, dtype))
 
     def release(self) -> None:

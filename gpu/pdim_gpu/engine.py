@@ -51,7 +51,7 @@ class GpuEngine(Engine):
         return _ENSEMBLES
 
     def start(self, hurry: Callable[[], bool]) -> None:
-        """A row of the field costs as much as a swap. What `hurry` leaves unbuilt, `advance` builds."""
+        """Builds the fields, a few rows per launch. If `hurry` cuts that short, `advance` finishes it."""
         self._unbuilt = deque(self._pace.spans(0, self.steps_per_sweep))
         self._build_next_rows()  # the device builds while the host calibrates
         self._beta = self.job.beta or self._calibrator.run(hurry).beta

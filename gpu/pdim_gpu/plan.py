@@ -9,6 +9,7 @@ import numpy as np
 
 from pdim.errors import InputError
 from pdim.machine.schedule import SWEEPS_PER_PERIOD
+from pdim.problems.exact import Integers
 from pdim.problems.integer import IntegerProblem
 from pdim_gpu.program import MAX_THREADS, WARP_LANES, Variant
 
@@ -62,10 +63,11 @@ class Plan:
 def word_bytes(problem: IntegerProblem) -> int:
     """4 if no permutation can take a field word or an energy change out of 32 signed bits, else 8."""
 
-    def envelope(matrix: np.ndarray) -> np.ndarray:
+    def envelope(matrix: Integers) -> Integers:
+        """For each k, the largest k-th smallest entry of any row."""
         return np.sort(matrix, axis=1).max(axis=0)
 
-    # A sum of products is largest with both factors sorted. An energy change is within two field words.
+    # A sum of products is largest with both factors sorted. An energy change is at most twice a field word.
     field = int(problem.linear.max()) + sum(int(envelope(a) @ envelope(b)) for a, b in problem.terms)
     return 4 if 2 * field < np.iinfo(np.int32).max else 8
 
@@ -79,7 +81,7 @@ def choose_plan(variant: Variant, size: int, limits: Limits) -> Plan:
         if plan.shared_bytes <= limits.shared_bytes:
             return plan
     raise InputError(
-        f"a problem of size {size} needs {plans[-1].shared_bytes} bytes of shared memory a block, "
+        f"a problem of size {size} needs {plans[-1].shared_bytes} bytes of shared memory per block, "
         f"and this GPU has {limits.shared_bytes}. Use --engine cpu"
     )
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdim.engines.cpu.landscape import interchangeable
 from pdim.engines.protocol import Job
@@ -15,7 +16,7 @@ from pdim_gpu.program import Tally
 _LARGEST_BETA = 2.0**64  # finite as a float, and already gives an excess of 1 the weight 0
 
 
-def start_permutations(job: Job) -> np.ndarray:
+def start_permutations(job: Job) -> NDArray[np.int32 | np.int64]:
     """[replica][location]: the warm start, or else shuffles that do not depend on the number of ensembles."""
     if job.start is not None:
         return np.tile(job.start, (job.ensembles * job.replicas, 1))
@@ -30,11 +31,11 @@ def stream_keys(job: Job) -> list[int]:
 
 
 class State:
-    """Arrays with a row per replica hold ensemble after ensemble. Exchanges reorder `orders`, not them."""
+    """An array with one row per replica lists them ensemble by ensemble. Exchanges move only `orders`."""
 
     def __init__(self, device: Device, job: Job, plan: Plan) -> None:
         problem, word, size, blocks = job.problem, plan.variant.word, plan.size, job.ensembles * job.replicas
-        self.fields = device.empty((blocks, size, plan.stride), word)  # first: if any array fails, this does
+        self.fields = device.empty((blocks, size, plan.stride), word)  # the largest, so it fails first
         self.distances = device.upload([distance.T for distance, _ in problem.terms], word)
         self.flows = device.upload([flow.T for _, flow in problem.terms], word)
         self.linear = device.upload(problem.linear, word)

@@ -17,7 +17,7 @@ def _span(low: float, high: float) -> str:
     return f" of at least {low}" if low > -math.inf else ""
 
 
-def checked_int(name: str, value: Any, low: int, high: float = math.inf) -> int:
+def checked_int(name: str, value: object, low: int, high: float = math.inf) -> int:
     """Return `value` as a plain int within `low..high`. NumPy integers pass; booleans do not."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         raise InputError(f"{name} must be a whole number{_span(low, high)}, not {value!r}")
@@ -36,12 +36,12 @@ def real(name: str, value: Any, low: float, high: float = math.inf) -> float:
     raise InputError(f"{name} must be a finite number{_span(low, high)}, not {value!r:.60}")
 
 
-def any_cost(name: str, value: Any) -> int | float:
+def any_cost(name: str, value: object) -> int | float:
     """Return `value` as a finite float, or as an int if it is one, which keeps all of its digits."""
     return int(value) if isinstance(value, Integral) else real(name, value, -math.inf)
 
 
-def one_of(name: str, value: Any, choices: Sequence[T]) -> T:
+def one_of(name: str, value: object, choices: Sequence[T]) -> T:
     """Return the member of `choices` that equals `value`."""
     if isinstance(value, bool) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}")

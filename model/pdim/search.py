@@ -15,17 +15,17 @@ from pdim.engines.protocol import Engine, Status
 from pdim.errors import DeviceError
 from pdim.problems.exact import Permutation
 
-_LONGEST_SLICE = 0.1  # seconds: how late Ctrl-C and the progress bar can be
-_SHORTEST_SLICE = 0.001  # seconds: below this, Python's share of a slice shows
-_OVERHEADS_PER_SLICE = 10  # so that a board works for nine tenths of the time, up to the limit below
-_LONGEST_REMOTE_SLICE = 0.5  # seconds
+_LONGEST_SLICE = 0.1  # Seconds. Ctrl-C and the progress bar can be this late.
+_SHORTEST_SLICE = 0.001  # Seconds. Below this, Python's overhead per slice becomes noticeable.
+_OVERHEADS_PER_SLICE = 10  # A slice on a board takes this many times as long as its round trips.
+_LONGEST_REMOTE_SLICE = 0.5  # Seconds. It overrides the rule above.
 # A slice takes this share of the time so far, which sets the resolution of `seconds_to_best`.
 _SLICE_SHARE = 0.1
 # Calibration may take this share of a time limit.
 _CALIBRATION_SHARE = 0.4
-_FIRST_SLICES_A_SWEEP = 4
-_REPEATABLE_SLICE = 16  # steps
-_LARGE = 256  # With more locations, finding an exact cost takes long enough to be rationed.
+_FIRST_SLICES_PER_SWEEP = 4
+_REPEATABLE_SLICE = 16  # Steps between checks of a target that the engine cannot check itself.
+_SLOW_COST_SIZE = 256  # Beyond this size an exact cost is slow, so not every new best gets one.
 # Finding exact costs may take this share of the time.
 _RESCORING_SHARE = 0.05
 
@@ -68,12 +68,12 @@ def deferred_interrupt() -> Iterator[threading.Event]:
         yield pressed
         return
 
-    def note(*_: object) -> None:
+    def on_interrupt(*_: object) -> None:
         if pressed.is_set():
             raise KeyboardInterrupt
         pressed.set()
 
-    signal.signal(signal.SIGINT, note)
+    signal.signal(signal.SIGINT, on_interrupt)
     try:
         yield pressed
     finally:
@@ -115,7 +115,7 @@ class Search:
         self._engine_target = None if self._repeatable else self._target_energy
         start = engine.job.start
         self._start = None if start is None else (start, rescore(start))
-        self._rationed = problem.size > _LARGE and not engine.fixed_point
+        self._rescores_rarely = problem.size > _SLOW_COST_SIZE and not engine.fixed_point
         self._rescoring_seconds = self._rescore_after = 0.0
         self._leader: Permutation | None = None
         self.seconds = 0.0
@@ -140,7 +140,7 @@ class Search:
         hurry_at = self._clock.seconds() * (1 - _CALIBRATION_SHARE) + _CALIBRATION_SHARE * self._max_seconds
         self._engine.start(lambda: interrupt.is_set() or self._clock.seconds() > hurry_at)
         self._observe()
-        steps = max(self._engine.steps_per_sweep // _FIRST_SLICES_A_SWEEP, 1)
+        steps = max(self._engine.steps_per_sweep // _FIRST_SLICES_PER_SWEEP, 1)
         while not (stopped := "interrupted" if interrupt.is_set() else self._limit_reached()):
             if progress:
                 progress(Progress(self.seconds, self._fraction(), self.history[-1][1]))
@@ -151,9 +151,11 @@ class Search:
             self._engine.advance(steps, self._engine_target)
             self._observe()
             steps = self._next_slice(self.status.steps - steps_before, self.seconds - seconds_before)
-        if self._rationed:
+        if self._rescores_rarely:
             self._rescore_leader()
-        return "target" if self._rationed and stopped != "interrupted" and self._on_target() else stopped
+        return (
+            "target" if self._rescores_rarely and stopped != "interrupted" and self._on_target() else stopped
+        )
 
     def _observe(self) -> None:
         self.status = self._engine.status()
@@ -162,7 +164,7 @@ class Search:
             self._rescore_leader()
 
     def _rescore_leader(self) -> None:
-        # Not by energy: once coefficients are rounded, equal energies can have different costs.
+        # Compare permutations, because with rounded coefficients equal energies can have different costs.
         if self._leader is not None and np.array_equal(self._leader, self.status.permutation):
             return
         self._leader = leader = self.status.permutation.copy()
@@ -171,7 +173,7 @@ class Search:
         else:
             cost = self._rescore(leader)
         self._record(leader, cost)
-        if self._rationed:
+        if self._rescores_rarely:
             before, self.seconds = self.seconds, self._clock.seconds()
             self._rescoring_seconds = self.seconds - before
             self._rescore_after = before + self._rescoring_seconds / _RESCORING_SHARE
@@ -208,6 +210,7 @@ class Search:
         return max(self.status.steps / self._max_steps, self.seconds / self._max_seconds)
 
     def _next_slice(self, steps: int, took: float) -> int:
+        """The steps for the next slice, given that the last one made `steps` in `took` seconds."""
         wanted = min(max(_SLICE_SHARE * self.seconds, _SHORTEST_SLICE), _LONGEST_SLICE)
         growth = 4
         if overhead := self._engine.slice_overhead:

@@ -4,7 +4,7 @@ import logging
 import math
 import os
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from fractions import Fraction
 from functools import lru_cache
@@ -20,7 +20,7 @@ from pdim.machine.schedule import REPLICAS
 from pdim.machine.spec import MAX_CORES, Spec
 from pdim.problems.exact import Permutation
 from pdim.problems.integer import IntegerProblem, Reduction
-from pdim.problems.problem import Problem
+from pdim.problems.problem import Entries, Problem
 from pdim.result import Interrupted, Result
 from pdim.search import Clock, Limits, Progress, Search
 
@@ -44,7 +44,7 @@ def solve(
     sweeps: int | None = None,
     target: int | float | None = None,
     beta: tuple[float, float] | None = None,
-    start: Any = None,
+    start: Entries | None = None,
     progress: Callable[[Progress], None] | None = None,
     port: str | None = None,
 ) -> Result:
@@ -191,7 +191,7 @@ def _hexadecimal(signature: int) -> str:
     return f"{signature:08x}"
 
 
-def _check_types(problem: Any, spec: Any) -> None:
+def _check_types(problem: object, spec: object) -> None:
     if not isinstance(problem, Problem):
         raise InputError(
             f"solve takes a Problem, not {type(problem).__name__}. Use pdim.load or pdim.Problem"
@@ -200,7 +200,7 @@ def _check_types(problem: Any, spec: Any) -> None:
         raise InputError(f"spec must be a Spec, not {type(spec).__name__}. Use Spec.load or Spec.for_problem")
 
 
-def checked_port(engine: str, port: Any) -> str | None:
+def checked_port(engine: str, port: object) -> str | None:
     """`port` as text, if `engine` takes one."""
     if not engine_class(engine).takes_port:
         if port is not None:
@@ -221,16 +221,16 @@ def _check_board_holds(problem: Problem, spec: Spec, port: str) -> None:
         raise InputError(f"the board on {port} needs another bitstream for {problem.name}: {error}") from None
 
 
-def _machine(problem: Problem, spec: Spec | None, ensembles: Any) -> Spec:
+def _machine(problem: Problem, spec: Spec | None, ensembles: int | None) -> Spec:
     """The spec that a fixed-point engine runs: a core for each ensemble."""
     spec = spec or Spec.for_problem(problem)
     if ensembles is None:
         return spec
-    cores = checked_int("ensembles (one a core, in fixed point)", ensembles, 1, MAX_CORES)
+    cores = checked_int("ensembles (one per core, in fixed point)", ensembles, 1, MAX_CORES)
     return spec if cores == spec.cores else spec.replace(cores=cores)
 
 
-def _float_ensembles(kind: type[Engine], ensembles: Any, threads: int) -> int:
+def _float_ensembles(kind: type[Engine], ensembles: int | None, threads: int) -> int:
     if ensembles is None:
         return min(kind.default_ensembles(threads), MAX_ENSEMBLES)
     return checked_int("ensembles", ensembles, 1, MAX_ENSEMBLES)
@@ -247,7 +247,7 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _limits(size: int, sweeps: Any, seconds: Any, target: Any) -> Limits:
+def _limits(size: int, sweeps: int | None, seconds: float | None, target: int | float | None) -> Limits:
     if sweeps is None and seconds is None and target is None:
         seconds = min(max(size**2 / 400, 1), 10)
     return Limits(
@@ -257,7 +257,7 @@ def _limits(size: int, sweeps: Any, seconds: Any, target: Any) -> Limits:
     )
 
 
-def checked_beta(beta: Any) -> tuple[float, float]:
+def checked_beta(beta: Iterable[float]) -> tuple[float, float]:
     try:
         hot, cold = beta
     except (TypeError, ValueError):
@@ -275,7 +275,7 @@ def _scaled(beta: tuple[float, float], factor: Fraction) -> tuple[float, float]:
     return hot, cold
 
 
-def _checked_start(problem: Problem, start: Any) -> Permutation:
+def _checked_start(problem: Problem, start: Entries) -> Permutation:
     permutation = problem.checked_permutation(start)
     for location, facility in problem.pins.items():
         if permutation[location] != facility:

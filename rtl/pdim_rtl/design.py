@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 import pdim
-from pdim import Spec
+from pdim import InputError, Spec
 from pdim_rtl.export import Export, Port, export
 from pdim_rtl.export.names import checked_name
 from pdim_rtl.export.rams import RamShape
@@ -22,8 +22,11 @@ def export_design(spec: Spec, name: str = DEFAULT_NAME, *, asic: bool = False) -
     checked_name(name)
 
     def elaborate() -> Export:
+        from pdim_rtl.block.slot import CORES
         from pdim_rtl.block.top import Top
 
+        if spec.search not in CORES:
+            raise InputError(f"search={spec.search} has no gateware. Add it to pdim_rtl.block.slot.CORES")
         return export(Top(spec), name, asic=asic)
 
     return cached_export((build_keys(spec), name, asic), elaborate)
@@ -46,7 +49,7 @@ def design_digest(spec: Spec) -> str:
 
 @cache
 def _generator_digest() -> str:
-    """Of everything but the spec that the Verilog can depend on."""
+    """A digest of everything but the spec that the Verilog can depend on."""
     model, gateware = Path(pdim.__file__).parent, Path(__file__).parent
     folders = [gateware, *(model / subject for subject in ("machine", "entropy", "problems"))]
     sources = [path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py"))]

@@ -1,7 +1,5 @@
 """The text templates in `templates/`."""
 
-from typing import Any
-
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 _TEMPLATES = Environment(
@@ -13,5 +11,5 @@ _TEMPLATES = Environment(
 )
 
 
-def render(template: str, /, **values: Any) -> str:
+def render(template: str, /, **values: object) -> str:
     return _TEMPLATES.get_template(f"{template}.j2").render(values)

@@ -3,13 +3,12 @@
 import pickle
 import traceback
 from pathlib import Path
-from typing import Any
 
 import cocotb
 from cocotb.clock import Clock
 
 from pdim_rtl.cycle_model import longest_pause
-from pdim_sim.clocking import CYCLE_NS, reset
+from pdim_sim.clocking import CYCLE_NS, Dut, reset
 from pdim_sim.handover import OUTCOME, REQUEST
 
 
@@ -20,7 +19,7 @@ def _most_cycles() -> int:
 
 
 @cocotb.test(timeout_time=_most_cycles() * CYCLE_NS, timeout_unit="ns")
-async def requested_bench(dut: Any) -> None:
+async def requested_bench(dut: Dut) -> None:
     try:
         bench, arguments, inputs = pickle.loads(Path(REQUEST).read_bytes())
         for name in inputs:

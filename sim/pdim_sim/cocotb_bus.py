@@ -11,16 +11,16 @@ from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiResp
 
 from pdim_rtl.host.driver import RefusedError, Write
 from pdim_rtl.host.registers import WORD_BYTES
-from pdim_sim.clocking import CYCLE_NS
+from pdim_sim.clocking import CYCLE_NS, Dut
 
 _LONGEST_STALL = 6  # cycles
-_LONGEST_ACCESS = 200  # cycles, with stalls: after them the response is lost
+_LONGEST_ACCESS = 200  # Cycles, stalls included. A later response counts as lost.
 
 
 class CocotbBus:
     """Queues every access of a call at once, so that they follow each other with no gap."""
 
-    def __init__(self, dut: Any) -> None:
+    def __init__(self, dut: Dut) -> None:
         logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.ERROR)
         self._dut, self.stalling, self._queued = dut, False, 0
         self.master = AxiLiteMaster(AxiLiteBus.from_prefix(dut, "s_axil"), dut.clk, dut.rst)

@@ -49,7 +49,7 @@ class Comparison:
 
     @property
     def rows(self) -> dict[str, Result]:
-        """The runs as tables show them, with each stretch just above the run that it answers."""
+        """The runs as tables show them, with each stretch just above the run that it is compared with."""
         rows = list(self.runs.items())
         if self.stretch:
             rows.insert(2, ("fixed, cut short", self.stretch))
@@ -116,10 +116,10 @@ def compare(
     mtj_energy: float = MTJ_PICOJOULES,
     **options: Any,
 ) -> Comparison:
-    """Solve on `cpu`, chase that cost on `fixed`, and repeat the chase on `rtl` and on any board at `port`.
+    """Solve on `cpu`, run `fixed` to that cost, and repeat that run on `rtl` and on any board at `port`.
 
-    `time_limit` and `sweeps` bound the chase. The float search is given a short time by size, and
-    no more than these. `options` go to `solve`, and must fix the seed.
+    `time_limit` and `sweeps` limit the `fixed` run. The float search takes 5 to 10 seconds, within
+    those limits. `options` go to `solve`, and must fix the seed.
 
     Then `fixed` and `cpu` each run to that cost on `seeds` further seeds, for `time_limit` in all, to show
     what the chip would gain. `mtj_energy` is in picojoules per sample of one junction.
@@ -166,7 +166,7 @@ def compare(
         float_limit = min(max(problem.size**2 / 200, 5), 10, time_limit)
         runs["cpu"] = run("cpu", time_limit=float_limit, sweeps=sweeps, target=target)
         fixed = run("fixed", time_limit=time_limit, sweeps=sweeps, target=runs["cpu"].cost)
-        runs["fixed"] = fixed if fixed.sweeps else run("fixed", sweeps=1)  # no update, no evidence
+        runs["fixed"] = fixed if fixed.sweeps else run("fixed", sweeps=1)  # a match needs one update
         runs["rtl"], comparison.stretch = _repeated(run, runs["fixed"], simulation_limit, "rtl")
         if port is not None:
             board = _repeated(run, runs["fixed"], simulation_limit, "board", port=port)

@@ -20,7 +20,7 @@ log = logging.getLogger("pdim.rtl")
 
 _HARNESS = Path(__file__).with_name("harness.cpp")
 _LIBRARY = "block.so"
-_CHUNK_CYCLES = 1 << 13  # between returns to Python, which tops up the raw bits and sees Ctrl-C
+_CHUNK_CYCLES = 1 << 13  # After this many, Python tops up the raw bits and can see Ctrl-C.
 _WORDS, _BITS = (np.ctypeslib.ndpointer(kind, flags="C") for kind in (np.uint32, np.uint8))
 _FUNCTIONS = {
     "harness_open": (c_void_p, [c_int, c_int, c_double]),
@@ -60,7 +60,10 @@ def build_library(
 
 
 def _shell(design: Export) -> str:
-    """A register on the reset. Verilator evaluates all logic behind an input at both clock edges, too."""
+    """Wraps the block with a register on its reset, for speed.
+
+    Verilator evaluates all the logic behind a top-level input at both clock edges.
+    """
     ports = ", ".join(
         f"{'input' if port.is_input else 'output'} [{port.width - 1}:0] {port.name}" for port in design.ports
     )
@@ -121,7 +124,7 @@ class CompiledBus:
         self._harness = None
 
     def _top_up(self) -> None:
-        """Queue a sample for every cycle to come, so that where Python steps in changes no count."""
+        """Queue a sample for every cycle of the next chunk, so that chunks change no count of cycles."""
         for core, bank in enumerate(self._banks):
             queued = self._calls.harness_feed(self._harness, core, np.empty(0, np.uint8), 0) // self._devices
             bits = np.ascontiguousarray(bank.take(_CHUNK_CYCLES - queued), np.uint8)

@@ -15,18 +15,18 @@ def _always(spec: Spec) -> bool:
     return True
 
 
-def _roomy(spec: Spec) -> bool:
+def _has_local_minima(spec: Spec) -> bool:
     """Local minima and ties need a few locations, and weights with more than one level."""
     return spec.max_size >= 5 and min(spec.weight_bits, spec.random_bits) >= 4
 
 
-def _breeds(spec: Spec) -> bool:
-    return _roomy(spec) and spec.population.max_pool > 1
+def _has_two_parents(spec: Spec) -> bool:
+    return _has_local_minima(spec) and spec.population.max_pool > 1
 
 
 def _has_neighbours(spec: Spec) -> bool:
     """Two permutations differ in at least two locations."""
-    return _breeds(spec) and spec.max_size >= 2 * NEAR_DIVISOR
+    return _has_two_parents(spec) and spec.max_size >= 2 * NEAR_DIVISOR
 
 
 BINS: dict[str, Callable[[Spec], bool]] = {  # name: whether a build can reach it
@@ -41,15 +41,15 @@ BINS: dict[str, Callable[[Spec], bool]] = {  # name: whether a build can reach i
     "start permutation": _always,
     "second problem": _always,
     "stay": _always,
-    "uphill swap": _roomy,
-    "downhill swap": _roomy,
-    "swap after a swap": _roomy,
-    "swap with the first location": _roomy,
-    "swap with the last location": _roomy,
-    "new best": _roomy,
+    "uphill swap": _has_local_minima,
+    "downhill swap": _has_local_minima,
+    "swap after a swap": _has_local_minima,
+    "swap with the first location": _has_local_minima,
+    "swap with the last location": _has_local_minima,
+    "new best": _has_local_minima,
     "budget 0": _always,
     "ended by the budget": _always,
-    "ended by the target": _roomy,
+    "ended by the target": _has_local_minima,
     "ended by a stop": _always,
     "resume": _always,
     "new ladder at a resume": _always,
@@ -58,23 +58,23 @@ BINS: dict[str, Callable[[Spec], bool]] = {  # name: whether a build can reach i
 }
 SEARCH_BINS: dict[str, dict[str, Callable[[Spec], bool]]] = {
     "tempering": {
-        "a sweep of stays": _roomy,
-        "swap that opens a sweep": _roomy,
-        "swap that closes a sweep": _roomy,
-        "candidate of zero weight": _roomy,
-        "tie with the best": _roomy,
+        "a sweep of stays": _has_local_minima,
+        "swap that opens a sweep": _has_local_minima,
+        "swap that closes a sweep": _has_local_minima,
+        "candidate of zero weight": _has_local_minima,
+        "tie with the best": _has_local_minima,
         "exchange": lambda spec: spec.replicas > 1,
-        "no exchange at the coldest rung": lambda spec: _roomy(spec) and spec.replicas > 1,
-        "stagnation rule": lambda spec: _roomy(spec) and spec.replicas > 1,
+        "no exchange at the coldest rung": lambda spec: _has_local_minima(spec) and spec.replicas > 1,
+        "stagnation rule": lambda spec: _has_local_minima(spec) and spec.replicas > 1,
     },
     "population": {
         "shuffled generation": _always,
         "bred generation": _always,
-        "child of two different parents": _breeds,
+        "child of two different parents": _has_two_parents,
         "offer with a member's energy": _always,
         "offer takes a free place": _always,
-        "offer replaces the worst": _breeds,
-        "offer loses to a full pool": _breeds,
+        "offer replaces the worst": _has_two_parents,
+        "offer loses to a full pool": _has_two_parents,
         "offer replaces a near member": _has_neighbours,
         "offer loses to a near member": _has_neighbours,
         "restart": _always,
@@ -130,11 +130,11 @@ class CoveredEnsemble(Ensemble):
                 "a sweep of stays": self.swaps == swaps,
                 "exchange": self.order != order,
                 "no exchange at the coldest rung": self.stagnant > stagnant,
-                "stagnation rule": stagnant == STAGNATION_PERIODS - 1 and self._was_rescued(order),
+                "stagnation rule": stagnant == STAGNATION_PERIODS - 1 and self._coldest_became_hottest(order),
             }
         )
 
-    def _was_rescued(self, order: Sequence[int]) -> bool:
+    def _coldest_became_hottest(self, order: Sequence[int]) -> bool:
         """The coldest replica is now the hottest, though no other has as low an energy."""
         lowest, *others = (self.replicas[index].energy for index in self.order)
         return self.order[0] == order[-1] and all(lowest < energy for energy in others)

@@ -1,4 +1,4 @@
-"""One core's probes beside its model, which makes a sweep whenever the core needs one."""
+"""Compares one core's probes with its model. The model makes a sweep whenever the core gets ahead of it."""
 
 from abc import ABC, abstractmethod
 from collections import deque
@@ -17,6 +17,7 @@ from pdim.machine.words import random_words
 from pdim.problems.integer import IntegerProblem
 from pdim_rtl.cycle_model import CycleModel, longest_pause
 from pdim_rtl.population.layout import Layout
+from pdim_sim.clocking import Dut
 from pdim_sim.coverage import CoveredEnsemble, CoveredPopulation
 
 
@@ -35,7 +36,8 @@ class Case(NamedTuple):
     plan: Plan
 
 
-def _known(value: Any) -> Any:
+def _resolved(value: Any) -> Any:
+    """A signal's value as an integer, or as text if it holds an X or a Z."""
     return int(value) if value.is_resolvable else str(value)
 
 
@@ -46,10 +48,10 @@ class Follower(ABC):
     longest_gap: int  # cycles between two traced updates, if no word is late
     sweeps_after_stop = 2  # One has not reached the probes, and one has just begun.
 
-    def __init__(self, dut: Any, core: int, streams: int) -> None:
+    def __init__(self, dut: Dut, core: int, streams: int) -> None:
         self._clock, self._slot, self._core = dut.clk, getattr(dut, f"slot{core}"), core
         self.seen, self.last_sweep, self.target = 0, 0, -1
-        self._expected: list[deque[Any]] = [deque() for _ in range(streams)]
+        self._expected: list[deque[Update | Move]] = [deque() for _ in range(streams)]
         self._counts = [0] * streams
 
     @property
@@ -67,7 +69,7 @@ class Follower(ABC):
                 await ValueChange(valid)
 
     @abstractmethod
-    def _traced(self) -> Iterator[tuple[int, Any]]:
+    def _traced(self) -> Iterator[tuple[int, Update | Move]]:
         """The updates on the probes in this cycle, each with its stream."""
 
     def _sweep(self) -> None:
@@ -77,7 +79,7 @@ class Follower(ABC):
         """What the CYCLES register must hold, if the model's totals tell."""
         return None
 
-    def _compare(self, stream: int, found: Any) -> None:
+    def _compare(self, stream: int, found: Update | Move) -> None:
         if not self._expected[stream] and self.may_sweep:
             self._sweep()
         expected = self._expected[stream].popleft() if self._expected[stream] else "no more updates"
@@ -93,7 +95,7 @@ class Follower(ABC):
 
 
 class TemperingFollower(Follower):
-    def __init__(self, dut: Any, core: int, case: Case) -> None:
+    def __init__(self, dut: Dut, core: int, case: Case) -> None:
         super().__init__(dut, core, streams=1)
         words = random_words(case.spec, case.seed, core)
         self.model = CoveredEnsemble(
@@ -104,8 +106,8 @@ class TemperingFollower(Follower):
         self._probes = [getattr(self._slot, f"probe_{field}") for field in Update._fields]
         self._closing_swaps = 0
 
-    def _traced(self) -> Iterator[tuple[int, Any]]:
-        yield 0, Update(*(_known(probe.value) for probe in self._probes))
+    def _traced(self) -> Iterator[tuple[int, Update | Move]]:
+        yield 0, Update(*(_resolved(probe.value) for probe in self._probes))
 
     def _sweep(self) -> None:
         super()._sweep()
@@ -121,7 +123,7 @@ class TemperingFollower(Follower):
 class PopulationFollower(Follower):
     """Each replica is a stream. Only the `fixed` engine times this search, so cycles are checked there."""
 
-    def __init__(self, dut: Any, core: int, case: Case) -> None:
+    def __init__(self, dut: Dut, core: int, case: Case) -> None:
         spec, size = case.spec, case.problem.size
         super().__init__(dut, core, streams=spec.replicas)
         words = random_words(spec, case.seed, core)
@@ -141,7 +143,7 @@ class PopulationFollower(Follower):
         bits = text[len(text) - (replica + 1) * width :][:width]
         return int(bits, 2) if set(bits) <= {"0", "1"} else bits
 
-    def _traced(self) -> Iterator[tuple[int, Any]]:
+    def _traced(self) -> Iterator[tuple[int, Update | Move]]:
         for replica in range(self._spec.replicas):
             if self._slice("valid", replica) != 0:
                 location, chosen, energy = (self._slice(name, replica) for name in Move._fields[1:])

@@ -13,7 +13,7 @@ from pdim.machine.plan import Plan
 from pdim.machine.search import Search
 from pdim.problems.integer import IntegerProblem
 from pdim_rtl.host.driver import CoreResult, Driver
-from pdim_sim.clocking import CYCLE_NS, reset
+from pdim_sim.clocking import CYCLE_NS, Dut, reset
 from pdim_sim.cocotb_bus import CocotbBus
 from pdim_sim.coverage import Coverage
 from pdim_sim.followers import FOLLOWERS, Case, Follower, MismatchError
@@ -21,7 +21,7 @@ from pdim_sim.raw_feed import feed_raw_bits
 
 __all__ = ["Lockstep", "MismatchError"]
 
-_PATIENCE = 4  # times the longest that the cycle model allows between two updates
+_PATIENCE = 4  # The block hangs if it pauses for this many times the cycle model's longest pause.
 
 
 class Lockstep:
@@ -30,14 +30,14 @@ class Lockstep:
     Call `load`, then `run`; or `launch`, anything else, and `finish`.
     """
 
-    def __init__(self, dut: Any, spec: Spec, late_share: float = 0.0) -> None:
+    def __init__(self, dut: Dut, spec: Spec, late_share: float = 0.0) -> None:
         self._dut, self.spec, self._late_share = dut, spec, late_share
         self.bus = CocotbBus(dut)
         self.driver = Driver(spec, self.bus)
         self.coverage = Coverage()
         self._followers: list[Follower] = []
         self._tasks: list[Task[Any]] = []
-        self._watch: Task[Any] | None = None
+        self._watch: Task[MismatchError] | None = None
 
     @property
     def models(self) -> list[Search]:
@@ -132,7 +132,7 @@ class Lockstep:
             self._tasks.append(start_soon(feed_raw_bits(self._dut, spec, self._case.seed, self._late_share)))
 
     async def _first_mismatch(self) -> MismatchError:
-        """Returns it: an error raised in a task of its own would end the bench with no report."""
+        """The error is returned, because one raised in a separate task would end the bench with no report."""
         try:
             await select(*(follower.follow() for follower in self._followers))
         except MismatchError as error:

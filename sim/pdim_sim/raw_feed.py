@@ -1,15 +1,15 @@
 """The raw-bit ports of an MTJ build, fed from the model inside a cocotb bench."""
 
 import random
-from typing import Any
 
 from cocotb.triggers import RisingEdge
 
 from pdim import Spec
 from pdim.machine.words import raw_samples
+from pdim_sim.clocking import Dut
 
 
-async def feed_raw_bits(dut: Any, spec: Spec, seed: int, late_share: float) -> None:
+async def feed_raw_bits(dut: Dut, spec: Spec, seed: int, late_share: float) -> None:
     """Runs until cancelled. A sample is late in a cycle with the chance `late_share`."""
     dice = random.Random(seed)
     banks = [iter(raw_samples(spec, seed, core)) for core in range(spec.cores)]

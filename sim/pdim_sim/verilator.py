@@ -14,7 +14,7 @@ from pdim_rtl.tools import cached_build, find_program, run_tool
 _PURPOSE = "simulating the Verilog"
 _COMPILERS = ("g++", "clang++", "c++")
 _CXX_FLAGS = ("-std=c++17", "-fPIC", "-w", "-DVERILATOR=1", "-DVM_SC=0", "-DVM_TIMING=0")
-_UNIT_BYTES = 1 << 21  # of C++ for one compiler process: each costs seconds for Verilator's headers
+_UNIT_BYTES = 1 << 21  # One compiler process gets this much C++, as each spends seconds on the headers.
 _HEADER = "pdim_verilated.h"
 
 

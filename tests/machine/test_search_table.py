@@ -6,8 +6,8 @@ import pdim
 from pdim.engines.fixed.engine import COMPILED
 from pdim.engines.registry import engine_class
 from pdim.machine.spec import SEARCHES
-from pdim_rtl.block.slot import CORES, Slot
-from pdim_rtl.host.registers import RegisterMap
+from pdim_rtl.block.slot import CORES
+from pdim_rtl.design import export_design
 
 
 @pytest.mark.parametrize("search", SEARCHES)
@@ -22,11 +22,11 @@ def test_a_search_needs_no_compiled_code(search, monkeypatch):
     assert (plain.signature, plain.swaps) == (reference.signature, reference.swaps)
 
 
-@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
-def test_a_search_without_gateware_names_the_table(monkeypatch):
+def test_a_search_without_gateware_names_the_table(monkeypatch, tmp_path):
+    monkeypatch.setenv("PDIM_CACHE", str(tmp_path))
     monkeypatch.delitem(CORES, "population")
     with pytest.raises(pdim.InputError, match="CORES"):
-        Slot(RegisterMap(pdim.Spec(search="population")), 0)
+        export_design(pdim.Spec(search="population"))
 
 
 def test_the_cpu_engine_refuses_a_search_that_it_does_not_know():

@@ -1,1 +1,1 @@
-"""One module a command. Each imports the heavy packages inside its function, to keep `--help` fast."""
+"""One module per command. Each imports the heavy packages inside its function, to keep `--help` fast."""

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import gurobipy as gp
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from pdim.bench.trial import Answer, Scorekeeper, Trial, UnsuitableError
 from pdim.errors import InputError
-from pdim.problems.exact import Matrix, Permutation
+from pdim.problems.exact import Floats, Matrix, Permutation
 from pdim.problems.integer import IntegerProblem, Reduction
 from pdim.problems.limits import check_memory
 
@@ -19,7 +19,7 @@ _SEEDS = 2_000_000_000
 
 
 def assignment(trial: Trial) -> Answer:
-    """A binary for each facility at each location, and a product for each distance and flow."""
+    """One binary variable per facility and location, and one quadratic term per distance and flow."""
     reduction = Reduction(trial.problem)
     problem = _fitted(reduction)
     size = problem.size
@@ -40,7 +40,7 @@ def assignment(trial: Trial) -> Answer:
 
 
 def subset(trial: Trial) -> Answer:
-    """Where some facilities are all alike and the rest idle, as in tai256c: a binary for each location."""
+    """One binary variable per location. Some facilities must be alike and the rest without flow (tai256c)."""
     reduction = Reduction(trial.problem)
     problem = _fitted(reduction)
     alike_facilities = _alike(problem.flow, problem.linear)
@@ -52,7 +52,7 @@ def subset(trial: Trial) -> Answer:
         block, other, linear = other, block, linear.T
     busy_first = np.argsort(~members, kind="stable")
 
-    def decode(chosen: Matrix) -> Permutation:
+    def decode(chosen: Floats) -> Permutation:
         permutation = np.empty(problem.size, np.int64)
         permutation[np.argsort(-chosen, kind="stable")] = busy_first
         return reduction.expand(np.argsort(permutation) if alike_facilities is None else permutation)
@@ -65,7 +65,7 @@ def subset(trial: Trial) -> Answer:
         return _optimise(model, trial, problem, decode)
 
 
-def _alike(matrix: Matrix, linear: Matrix) -> Matrix | None:
+def _alike(matrix: Matrix, linear: Matrix) -> NDArray[np.bool_] | None:
     """The members of the constant block that is all of `matrix`, if `linear` does not tell them apart."""
     members = np.asarray((matrix + matrix.T).any(axis=0))
     block = matrix.max() * np.outer(members, members)
@@ -101,7 +101,7 @@ def _check_licence(model: gp.Model) -> None:
 
 
 def _optimise(
-    model: gp.Model, trial: Trial, problem: IntegerProblem, decode: Callable[[Matrix], Permutation]
+    model: gp.Model, trial: Trial, problem: IntegerProblem, decode: Callable[[Floats], Permutation]
 ) -> Answer:
     model.Params.TimeLimit = trial.seconds
     if trial.target is not None and not problem.quantised:
@@ -109,7 +109,7 @@ def _optimise(
     model.update()
     variables, keeper = model.getVars(), Scorekeeper(trial)
 
-    def watch(_: Any, where: int) -> None:
+    def watch(_: gp.Model, where: int) -> None:
         if where == gp.GRB.Callback.MIPSOL:
             keeper.offer(decode(np.array(model.cbGetSolution(variables))))
         if keeper.on_target:

@@ -6,11 +6,11 @@ import select
 import shlex
 import shutil
 import signal
+import subprocess
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -28,12 +28,13 @@ from pdim.experiments.processes import signal_group, started_program
 from pdim.files.dat import format_dat
 from pdim.files.solutions import read_solution
 from pdim.machine.spec_file import parse_value
+from pdim.problems.exact import Permutation
 
 PLACEHOLDERS = ("instance", "solution", "size", "seed", "time_limit", "target", "threads")
 NO_TARGET = -1
-_GRACE = 0.5  # seconds from the limit to SIGTERM, and from there to SIGKILL
-_POLL = 0.05
-_KEPT = 1 << 20  # bytes of output
+_GRACE_SECONDS = 0.5  # from the limit to SIGTERM, and from there to SIGKILL
+_POLL_SECONDS = 0.05
+_KEPT_BYTES = 1 << 20  # of the program's output
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _FIELD = re.compile(r"(\w+)=([^\s,;]*)")
 _NUMBER = re.compile(r"-?\d[\d.]*")
@@ -86,7 +87,7 @@ class _Run:
     def __init__(self, trial: Trial) -> None:
         self._trial, self._keeper = trial, Scorekeeper(trial)
         self._output = b""
-        self._late: tuple[Any, float] | None = None  # the last answer after the limit
+        self._late: tuple[Permutation, float] | None = None  # the last answer after the limit
         self._stopped, self._status = False, 0
 
     def follow(self, arguments: list[str], errors: Path) -> None:
@@ -106,22 +107,22 @@ class _Run:
                     break
         self._status = program.returncode
 
-    def _lines(self, reader: int, program: Any) -> Iterator[bytes]:
+    def _lines(self, reader: int, program: "subprocess.Popen[bytes]") -> Iterator[bytes]:
         pending, limit = b"", self._trial.seconds
-        while self._keeper.seconds < limit + 2 * _GRACE:
-            if self._keeper.seconds > limit + _GRACE and not self._stopped:
+        while self._keeper.seconds < limit + 2 * _GRACE_SECONDS:
+            if self._keeper.seconds > limit + _GRACE_SECONDS and not self._stopped:
                 self._stopped = True
                 signal_group(program.pid, signal.SIGTERM)
             ended, data = program.poll() is not None, b""
-            if select.select([reader], [], [], 0 if ended else _POLL)[0]:
+            if select.select([reader], [], [], 0 if ended else _POLL_SECONDS)[0]:
                 with suppress(OSError):  # Linux's way to say that the other end is closed
-                    data = os.read(reader, _KEPT)
+                    data = os.read(reader, _KEPT_BYTES)
                 if not data and not ended:
-                    select.select([], [], [], _POLL / 50)
+                    select.select([], [], [], _POLL_SECONDS / 50)
             if ended and not data:
                 break
-            self._output = self._output[-_KEPT:] + data
-            *lines, pending = (pending[-_KEPT:] + data).split(b"\n")
+            self._output = self._output[-_KEPT_BYTES:] + data
+            *lines, pending = (pending[-_KEPT_BYTES:] + data).split(b"\n")
             yield from lines
         yield pending
 
@@ -171,7 +172,7 @@ class _Run:
         self._keeper.offer(solution.permutation)
 
 
-def _permutation(text: str, size: int) -> Any:
+def _permutation(text: str, size: int) -> Permutation | None:
     """The last `size` numbers of `text`, if they are a permutation that counts from 0 or from 1."""
     words = _NUMBER.findall(text)[-size:]
     if len(words) < size or not all(word.isdecimal() and len(word) < 10 for word in words):

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import quadratic_assignment
 
 from pdim.bench.trial import Answer, Scorekeeper, Trial, UnsuitableError
+from pdim.problems.exact import Permutation
 from pdim.problems.problem import EMPTY
 
 
@@ -37,7 +38,7 @@ def _restarts(methods: tuple[str, ...], trial: Trial) -> Answer:
     watched = flow.view(_Watched)
     watched.keeper = keeper = Scorekeeper(trial)
 
-    def run(method: str, start: Any) -> Any:
+    def run(method: str, start: Permutation | None) -> Permutation:
         if method == "faq":
             return quadratic_assignment(distance, flow, method, shared | {"P0": "randomized"}).col_ind
         guess = None if start is None else np.column_stack([np.arange(size), start])

@@ -25,7 +25,7 @@ def _pdim(schedule: str, update: str, trial: Trial, **engine: Any) -> Answer:
 
 
 def _board(port: str, spec: Spec, trial: Trial) -> Answer:
-    """A lost board is no failure of the solver: its error ends the benchmark, which can then be resumed."""
+    """If the board is lost, its error ends the benchmark, which can be resumed. No run counts as failed."""
     try:
         spec.fit(Reduction(trial.problem).problem)
     except InputError as error:

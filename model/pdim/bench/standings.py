@@ -11,7 +11,7 @@ from pdim.experiments.statistics import Estimate, mean_gap, proportion, time_to_
 from pdim.experiments.store import Record
 from pdim.problems.problem import Problem
 
-SHORTEST = 1e-4  # seconds: no run is timed more finely, and ratios need more than zero
+SHORTEST = 1e-4  # Seconds. Shorter times are raised to this, so that ratios of times are finite.
 
 Runs = Mapping[int, Record]  # by seed
 
@@ -31,7 +31,7 @@ class Standing(NamedTuple):
     """One solver on one instance."""
 
     runs: int
-    answers: int  # runs that gave a permutation; the gap is theirs
+    answers: int  # runs that gave a permutation; only those enter the mean gap
     hits: int
     success_rate: Estimate
     best_cost: Cost | None
@@ -117,7 +117,7 @@ def _rank(total: Total, instances: int) -> tuple[float, ...]:
 
 
 def speed_ratios(contests: Sequence[Contest], first: str, second: str) -> list[float]:
-    """`second`'s time to target over `first`'s, on each instance that both solved."""
+    """`second`'s time to target divided by `first`'s, on each instance that both solved."""
     pairs = [(one.standings.get(first), one.standings.get(second)) for one in contests]
     return [
         b.seconds_to_target.value / a.seconds_to_target.value

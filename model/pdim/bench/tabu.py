@@ -18,7 +18,7 @@ from pdim.search import Limits, Search
 TENURE = 8
 # A move that has been allowed for ASPIRATION * N**2 iterations, and never made, is forced.
 ASPIRATION = 5
-_REWIND = 1 << 29  # iterations: the clock is set back by this much, so that it fits 32 bits
+_REWIND = 1 << 29  # The count of iterations is set back by this much, so that it fits 32 bits.
 
 
 class Walker:
@@ -34,7 +34,7 @@ class Walker:
             linear=problem.linear.astype(word, order="C"),
             permutation=p,
             best=p.copy(),
-            until=np.arange(0, -size * size, -1).astype(word).reshape(size, size),
+            until=np.arange(0, -size * size, -1).reshape(size, size).astype(word),
             deltas=np.zeros(pairs, word),
             free_from=np.zeros(pairs, word),
             scratch=np.zeros((2, size), word),
@@ -57,7 +57,7 @@ class Walker:
 
 
 def _largest_change(problem: IntegerProblem) -> int:
-    """Two rows' worth of the field. Sums on the way may wrap around, as that cancels."""
+    """A bound on a swap's energy change: twice the largest field word. Partial sums may wrap round."""
     rows = sum(
         min(int(a.sum(axis=1).max()) * magnitude(b), int(b.sum(axis=1).max()) * magnitude(a))
         for a, b in problem.terms

@@ -6,9 +6,12 @@ Numba widens arithmetic to 64 bits; casting back to `word` keeps the vectors nar
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdim.engines.cpu.compiling import entry, inlined
-from pdim.problems.exact import Matrix, Permutation
+from pdim.problems.exact import Integers, Permutation
+
+Words = NDArray[np.int32 | np.int64]  # 32 bits wherever every energy change fits them
 
 ENERGY, BEST, ITERATION = range(3)
 PADDING = 32  # words: rows are padded to a multiple, so that their loops have no scalar tail
@@ -17,16 +20,16 @@ PADDING = 32  # words: rows are padded to a multiple, so that their loops have n
 class Walk(NamedTuple):
     """The state of one search. The pair of locations `j < i` has the place `i (i - 1) / 2 + j`."""
 
-    distances: Matrix  # [term, location, location]
-    flows: Matrix  # the same: kept in the order of the permutation
-    linear: Matrix
+    distances: Words  # [term, location, location]
+    flows: Words  # [term, location, location], because it is kept in the order of the permutation
+    linear: Words
     permutation: Permutation
     best: Permutation
-    until: Matrix  # [location, facility]: the last iteration at which that placement is tabu
-    deltas: Matrix  # [place]: the energy change of the pair's swap
-    free_from: Matrix  # [place]: the last iteration at which that swap is tabu
-    scratch: Matrix  # two rows
-    state: Matrix  # by ENERGY, BEST and ITERATION
+    until: Words  # [location, facility]: the last iteration at which that placement is tabu
+    deltas: Words  # [place]: the energy change of the pair's swap
+    free_from: Words  # [place]: the last iteration at which that swap is tabu
+    scratch: Words  # two rows
+    state: Integers  # by ENERGY, BEST and ITERATION
 
 
 @inlined
@@ -37,7 +40,7 @@ def _place(i: int, j: int) -> np.uint64:
 
 
 @inlined
-def _score(walk: Walk, i: int, k: int) -> int:
+def _score(walk: Walk, i: int, k: int) -> np.int32 | np.int64:
     d, f, c, p = walk.distances, walk.flows, walk.linear, walk.permutation
     word = d.dtype.type
     delta = word(c[i, p[k]] + c[k, p[i]] - c[i, p[i]] - c[k, p[k]])
@@ -65,7 +68,7 @@ def score_all(walk: Walk) -> None:
 
 
 @inlined
-def _select(deltas: Matrix, free_from: Matrix, now: int, overdue: int, record: int) -> np.int32:
+def _select(deltas: Words, free_from: Words, now: int, overdue: int, record: int) -> np.int32:
     """The best move that beats the `record` change, else that is overdue, else that is not tabu."""
     word = deltas.dtype.type
     none = word(np.iinfo(deltas.dtype).max)
@@ -105,7 +108,7 @@ def _refresh(walk: Walk, r: int, s: int) -> None:
 
 
 @entry
-def iterate(walk: Walk, tenures: Matrix, aspiration: int, target: int) -> None:
+def iterate(walk: Walk, tenures: Integers, aspiration: int, target: int) -> None:
     """Make a move for each row of `tenures`, but none once the best energy is at most `target`."""
     p, state = walk.permutation, walk.state
     for step in range(len(tenures)):

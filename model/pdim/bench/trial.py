@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from time import perf_counter
-from typing import Any
 
 from pdim.errors import InputError
 from pdim.experiments.instances import Cost, reaches
 from pdim.experiments.store import Record
+from pdim.problems.exact import Permutation
 from pdim.problems.problem import Problem
 
 
@@ -33,7 +33,7 @@ class Trial:
 class Answer:
     """A solver's best permutation, and the time and cost of each new best."""
 
-    permutation: Any = None
+    permutation: Permutation | None = None
     history: list[tuple[float, Cost]] = field(default_factory=list)
     seconds: float = 0.0
 
@@ -57,7 +57,7 @@ class Scorekeeper:
     def finished(self) -> bool:
         return self.on_target or self.seconds >= self._trial.seconds
 
-    def offer(self, permutation: Any, seconds: float | None = None) -> None:
+    def offer(self, permutation: Permutation, seconds: float | None = None) -> None:
         seconds = self.seconds if seconds is None else seconds
         cost, history = self._trial.problem.cost(permutation), self._best.history
         if not history or cost < history[-1][1]:
@@ -76,13 +76,15 @@ def referee(solver: Solver, trial: Trial) -> Record:
     """Make one run. Its cost is computed here from the permutation, whatever the solver says."""
     try:
         answer = solver(trial)
-        checked = {} if answer.permutation is None else _rechecked(trial.problem, answer)
+        checked = _rechecked(trial.problem, answer)
     except (UnsuitableError, SolverError) as error:
         return {"error": str(error), "skipped": isinstance(error, UnsuitableError), "seconds": trial.seconds}
     return {"seconds": answer.seconds, **checked}
 
 
 def _rechecked(problem: Problem, answer: Answer) -> Record:
+    if answer.permutation is None:
+        return {}
     try:
         permutation = problem.checked_permutation(answer.permutation)
     except InputError as error:

@@ -31,7 +31,7 @@ def _low_bits(count: np.int64) -> np.uint64:
 
 @kernel
 def _lfsr_block(register: NDArray[np.uint64], taps: NDArray[np.uint64], shifts: int, word_bits: int) -> Words:
-    """No new bit reaches the lowest tap within that many shifts, so they can be made at once.
+    """Makes up to `taps[-1]` shifts at once, because no new bit reaches the lowest tap within that many.
 
     Bits above the register's width never reach a tap or a word, and need no mask.
     """

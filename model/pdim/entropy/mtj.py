@@ -38,7 +38,7 @@ def switching_chances(keys: MtjKeys, mismatch: Reals, seconds: float) -> tuple[R
 
 
 def mtj_blocks(keys: MtjKeys, devices: int, state: int) -> Iterator[Bits]:
-    """Blocks of samples, a column a device. Temperature is held for the length of a block."""
+    """Blocks of samples, one column per device. Temperature is held for the length of a block."""
     noise = np.random.PCG64(state)  # its raw output, unlike a Generator's, is the same in every NumPy
 
     def uniform(*shape: int) -> NDArray[np.uint32]:
@@ -74,7 +74,7 @@ def _walk(levels: Bits, up: NDArray[np.int64], down: NDArray[np.int64], noise: N
 
 @kernel
 def whiten(samples: Bits, word_bits: int) -> NDArray[np.uint32]:
-    """One word a sample: bit j is the XOR of devices j, j + word_bits, j + 2 word_bits, ..."""
+    """One word per sample: bit j is the XOR of devices j, j + word_bits, j + 2 word_bits, ..."""
     words = np.zeros(len(samples), np.uint32)
     for row in range(len(samples)):
         word = np.int64(0)

@@ -40,7 +40,7 @@ def read_bits(path: Path) -> NDArray[np.uint8]:
 
 
 def _is_text(data: bytes) -> bool:
-    """Packed random bits soon show a control byte; text does not, but for the zeros of UTF-16."""
+    """Packed random bits soon contain a control byte. Text has none, apart from the zero bytes of UTF-16."""
     if data.startswith(_TEXT_MARKS) or data[1:2] == b"\0" or data[:1] == b"\0":
         data = data.replace(b"\0", b"")
     return (b"0" in data or b"1" in data) and len(data.translate(None, _CONTROL_BYTES)) == len(data)

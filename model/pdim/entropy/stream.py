@@ -1,4 +1,4 @@
-"""Endless blocks of an array, handed out in any amounts."""
+"""A buffer over an endless series of arrays, from which any number of rows can be taken."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,15 +8,18 @@ from numpy.typing import NDArray
 
 BLOCK = 4096
 
+Rows = NDArray[np.unsignedinteger[Any]]
+"""Random words (uint32), or samples of a bank of junctions (uint8, one column per device)."""
+
 
 class Stream:
     """The rows of `blocks`, in order. How they are taken changes none of them."""
 
-    def __init__(self, blocks: Iterator[NDArray[Any]]) -> None:
+    def __init__(self, blocks: Iterator[Rows]) -> None:
         self._blocks = blocks
         self._ready = next(blocks)
 
-    def peek(self, count: int) -> NDArray[Any]:
+    def peek(self, count: int) -> Rows:
         """The next `count` rows, which stay in the stream."""
         parts, rows = [self._ready], len(self._ready)
         while rows < count:
@@ -26,7 +29,7 @@ class Stream:
             self._ready = np.concatenate(parts)
         return self._ready[:count]
 
-    def take(self, count: int) -> NDArray[Any]:
+    def take(self, count: int) -> Rows:
         rows = self.peek(count)
         self._ready = self._ready[count:]
         return rows

@@ -26,8 +26,8 @@ _FLOAT_TOLERANCE = 1e-12
 
 
 def load_all(instances: Instance | Iterable[Instance]) -> list[Problem]:
-    listed = [instances] if isinstance(instances, Problem | str | os.PathLike) else list(instances)
-    problems = [one if isinstance(one, Problem) else load(one) for one in listed]
+    given = [instances] if isinstance(instances, Problem | str | os.PathLike) else list(instances)
+    problems = [one if isinstance(one, Problem) else load(one) for one in given]
     if not problems:
         raise InputError("no instance was given. Name at least one")
     name, count = Counter(problem.name for problem in problems).most_common(1)[0]
@@ -37,7 +37,7 @@ def load_all(instances: Instance | Iterable[Instance]) -> list[Problem]:
 
 
 def describe(problem: Problem) -> Record:
-    """What makes two instances the same: not where the file is."""
+    """What identifies an instance in a stored experiment. The path of its file does not count."""
     matrices = [
         None if one is None else one.tolist() for one in (problem.distance, problem.flow, problem.linear)
     ]
@@ -70,7 +70,7 @@ def reference(problem: Problem, costs: Sequence[Cost]) -> Reference:
 
 
 def unknown_best(problems: Sequence[Problem]) -> list[str]:
-    """A note for the reader, if one is due."""
+    """A note that names the instances without a best-known value, if there are any."""
     if names := [problem.name for problem in problems if problem.best_known is None]:
         return [f"No best cost is known for {listed(names)}, so runs are measured against the best found."]
     return []
@@ -108,7 +108,7 @@ class Discoveries:
 
 
 def plain_cost(problem: Problem, permutation: Sequence[int]) -> Cost:
-    """The cost in Python's own numbers, by no code that a solver uses."""
+    """The cost in Python's own numbers, computed without any code that a solver uses."""
     distance, flow = problem.distance.tolist(), problem.flow.tolist()
     placed = [(location, facility) for location, facility in enumerate(permutation) if facility != EMPTY]
     linear = [] if problem.linear is None else [problem.linear.item(*pair) for pair in placed]

@@ -6,7 +6,6 @@ from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from time import monotonic
-from typing import Any
 
 from pdim.errors import InputError, import_extra
 from pdim.experiments.processes import LocalWorkers
@@ -14,7 +13,7 @@ from pdim.experiments.processes import LocalWorkers
 log = logging.getLogger(__name__)
 
 _CONNECT_SECONDS = 10
-_CENSUS_SECONDS = 2  # how often a cluster is asked for its size
+_RECOUNT_SECONDS = 2  # how often a cluster is asked for its size
 
 
 @dataclass(frozen=True)
@@ -25,8 +24,8 @@ class Pool:
 
 
 class _Inline(Executor):
-    def submit(self, function: Callable[..., Any], /, *arguments: Any) -> Future[Any]:  # type: ignore[override]
-        future: Future[Any] = Future()
+    def submit(self, function: Callable[..., object], /, *arguments: object) -> Future[object]:  # type: ignore[override]
+        future: Future[object] = Future()
         future.set_result(function(*arguments))
         return future
 
@@ -57,7 +56,7 @@ def cluster_pool(scheduler: str, workers: int | None, threads: int = 1) -> Itera
 
     def slots() -> int:
         nonlocal counted_at, count
-        if monotonic() > counted_at + _CENSUS_SECONDS:
+        if monotonic() > counted_at + _RECOUNT_SECONDS:
             before, count, counted_at = count, sum(client.nthreads().values()), monotonic()
             if before and not count:
                 log.info("The cluster at %s has no workers. Waiting for one.", scheduler)

@@ -20,6 +20,8 @@ from typing import Any
 
 from pdim.errors import PdimError
 
+_Call = tuple[Callable[..., object], tuple[object, ...]]  # a function and its arguments
+
 _BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _programs: set[int] = set()  # the process groups that must not outlive this worker
 
@@ -35,7 +37,7 @@ class LocalWorkers(Executor):
         self._started: list[subprocess.Popen[bytes]] = []
         self._lock, self._closed = threading.Lock(), False
 
-    def submit(self, function: Callable[..., Any], /, *arguments: Any) -> Future[Any]:  # type: ignore[override]
+    def submit(self, function: Callable[..., object], /, *arguments: object) -> Future[object]:  # type: ignore[override]
         return self._callers.submit(self._call, function, arguments)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
@@ -55,7 +57,7 @@ class LocalWorkers(Executor):
         for worker in self._started:
             worker.stdout.close()  # type: ignore[union-attr]
 
-    def _call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    def _call(self, function: Callable[..., object], arguments: tuple[object, ...]) -> object:
         if not hasattr(self._own, "worker"):
             self._own.worker = self._start()
         worker, call = self._own.worker, pickle.dumps((function, arguments))
@@ -89,16 +91,16 @@ class LocalWorkers(Executor):
 
 
 def serve(log_level: int) -> None:
-    """A worker's life: answer each call with `(value, error)`."""
+    """A worker's main loop: answer each call with `(value, error)`."""
     logging.basicConfig(format="%(message)s")
     logging.getLogger("pdim").setLevel(log_level)
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # what a solver prints must not reach the pipe
-    calls: SimpleQueue[Any] = SimpleQueue()
+    calls: SimpleQueue[_Call] = SimpleQueue()
     threading.Thread(target=_listen, args=(calls,), daemon=True).start()
     while True:
         function, arguments = calls.get()
-        answer: tuple[Any, Exception | None]
+        answer: tuple[object, Exception | None]
         try:
             answer = function(*arguments), None
         except Exception as error:
@@ -109,7 +111,7 @@ def serve(log_level: int) -> None:
             answers.flush()
 
 
-def _listen(calls: SimpleQueue[Any]) -> None:
+def _listen(calls: SimpleQueue[_Call]) -> None:
     try:
         with suppress(EOFError, pickle.UnpicklingError):
             while True:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pdim import __version__
 from pdim.errors import PdimError
@@ -94,7 +94,7 @@ class Runner:
     def _batches(self, tasks: Mapping[str, Task]) -> Iterator[dict[str, Record]]:
         """Finished batches in any order, and an empty one for each wait in which none finished."""
         waiting, size = deque(tasks), 1
-        running: dict[Future[Any], list[str]] = {}
+        running: dict[Future[tuple[list[Record], float]], list[str]] = {}
         while waiting or running:
             with self._cluster_failures():
                 slots = self._pool.slots()

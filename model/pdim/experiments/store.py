@@ -18,9 +18,9 @@ Record = dict[str, Any]
 
 
 class Store:
-    """Records by key. The file only grows, a line a record, and a key's last line counts.
+    """Records by key. The file only grows, by one line per record, and a key's last line counts.
 
-    A kill loses no stored run. Nothing waits for the disk: what a power cut loses is run again.
+    Killing the process loses no stored run. There is no fsync, so runs that a power cut loses are repeated.
     `manifest` describes the experiment as the release that began it did.
     """
 
@@ -125,7 +125,7 @@ def _refuse_another(folder: Path, stored: Record, wanted: Record, extend: bool) 
     raise InputError(f"{folder} holds a different {wanted['kind']} ({differences}). {cure} another --out")
 
 
-def _difference(name: str, stored: Any, wanted: Any) -> str:
+def _difference(name: str, stored: object, wanted: object) -> str:
     if any(isinstance(value, list | dict) for value in (stored, wanted)):
         return f"not the same {name}"
     return f"{name} was {stored}, not {wanted}"

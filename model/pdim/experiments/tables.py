@@ -1,10 +1,9 @@
-"""The files that programs read: a CSV row a run, and a JSON summary."""
+"""The files that programs read: one CSV row per run, and a JSON summary."""
 
 import csv
 import io
 import json
 from collections.abc import Sequence
-from typing import Any
 
 from pdim.experiments.store import Record
 
@@ -20,7 +19,7 @@ def format_csv(rows: Sequence[Record]) -> str:
     return text.getvalue()
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     """A spreadsheet would run text that starts like a formula; after an apostrophe it stays text."""
     if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
         return f"'{value}"

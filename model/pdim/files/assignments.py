@@ -21,7 +21,7 @@ from pdim.problems.problem import EMPTY, Problem
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 _LOCATION = re.compile(r"(?:location|site|position|room|slot|place)s?")
 _FACILITY = re.compile(r"(?:facilit(?:y|ies)|departments?|machines?)")
-_NOBODY = frozenset(("", "-", "-1", "none", "empty", "(empty)", "nan", "na"))
+_NO_FACILITY = frozenset(("", "-", "-1", "none", "empty", "(empty)", "nan", "na"))
 _ARROW = r"->|=>|\u2192"
 _QUOTED = re.compile(r"""(['"])(.*)\1""")
 
@@ -139,18 +139,20 @@ def _pairs(lines: list[str], split: Callable[[str], list[str]]) -> list[_Pair]:
 
 
 class _Reading:
-    """One way of splitting the lines, held against the problem's labels."""
+    """One way of splitting the lines, scored by how many of the problem's labels it finds."""
 
     def __init__(self, problem: Problem, pairs: list[_Pair], lines: list[str]) -> None:
         self._problem, self._lines = problem, lines
-        self._header = next((pair for pair in pairs if self._order(pair) is not None), None)
+        self._header = next((pair for pair in pairs if self._location_is_first(pair) is not None), None)
         if self._header:
             pairs = [pair for pair in pairs if pair.line > self._header.line]
         turned = [_Pair(line, second, first) for line, first, second in pairs]
         choices = (
-            [pairs, turned] if self._header is None else [pairs if self._order(self._header) else turned]
+            [pairs, turned]
+            if self._header is None
+            else [pairs if self._location_is_first(self._header) else turned]
         )
-        fits = [self._fit(choice) for choice in choices]
+        fits = [self._matches(choice) for choice in choices]
         scores = [fit[0] for fit in fits]
         self.score = max(scores) + bool(self._header)
         self._pairs = choices[scores.index(max(scores))]
@@ -159,21 +161,21 @@ class _Reading:
 
     @property
     def is_likely(self) -> bool:
-        """Bare numbers in two columns could be a wrapped permutation, unless every facility has its line."""
-        cells = (cell for pair in self._pairs if self._is_whole(pair) for cell in (pair.first, pair.second))
+        """Whether the lines are pairs. Two columns of bare numbers could also be a wrapped permutation."""
+        cells = (cell for pair in self._pairs if self._names_both(pair) for cell in (pair.first, pair.second))
         if self._header or not all(is_number(cell) for cell in cells):
             return self.score > 1 if self._header else 2 * self.score >= self._problem.facilities
         return self.score >= max(self._problem.facilities, 3) and 2 * self.score > self._problem.size + 2
 
     @staticmethod
-    def _order(pair: _Pair) -> bool | None:
+    def _location_is_first(pair: _Pair) -> bool | None:
         """Whether a header names the location first. None if it is no header."""
         first, second = key(pair.first), key(pair.second)
         if _LOCATION.fullmatch(first) and _FACILITY.fullmatch(second):
             return True
         return False if _FACILITY.fullmatch(first) and _LOCATION.fullmatch(second) else None
 
-    def _fit(self, pairs: list[_Pair]) -> tuple[int, _Names, _Names]:
+    def _matches(self, pairs: list[_Pair]) -> tuple[int, _Names, _Names]:
         """How many pairs name a location and a facility. Numbers count from 0 if one of them is 0."""
         problem = self._problem
         zero_location, zero_facility = (any(pair[side] in ("0", "0.0") for pair in pairs) for side in (1, 2))
@@ -186,28 +188,28 @@ class _Reading:
         facilities = _Names(problem.facility_labels, problem.facilities, facility_first)
         known = sum(
             locations.find(first) is not None
-            and (facilities.find(second) is not None or key(second) in _NOBODY)
+            and (facilities.find(second) is not None or key(second) in _NO_FACILITY)
             for _, first, second in pairs
         )
         return known, locations, facilities
 
-    def _is_whole(self, pair: _Pair) -> bool:
+    def _names_both(self, pair: _Pair) -> bool:
         return self._locations.find(pair.first) is not None and self._facilities.find(pair.second) is not None
 
-    def _is_known(self, pair: _Pair) -> bool:
+    def _names_either(self, pair: _Pair) -> bool:
         return self._locations.find(pair.first) is not None or self._facilities.find(pair.second) is not None
 
     def assignment(self) -> Assignment:
         problem, others = self._problem, self._lines.copy()
         permutation = np.full(problem.size, EMPTY, np.int64)
         seen: set[int] = set()
-        for line, first, second in filter(self._is_known, self._pairs):
+        for line, first, second in filter(self._names_either, self._pairs):
             location, facility = self._locations.find(first), self._facilities.find(second)
             if location is None:
                 if not any(letter.isdecimal() for letter in second) or problem.facility_labels:
                     raise LineError(line, f"there is no location named {quoted(first)}")
                 continue  # such as "seed: 3"; a facility that is left without a place is refused below
-            vacant = key(second) in _NOBODY or (second == "0" and problem.facilities < problem.size)
+            vacant = key(second) in _NO_FACILITY or (second == "0" and problem.facilities < problem.size)
             if facility is None and not vacant:
                 raise LineError(line, f"there is no facility named {quoted(second)}")
             if location in seen or (facility is not None and facility in permutation):
@@ -246,6 +248,8 @@ def _labels_in(text: str, facilities: _Names) -> list[int] | None:
     for delimiter in "\n,;\t " if text else "":
         cells = [cell.strip() for cell in text.split(None if delimiter == " " else delimiter)]
         places = [facilities.find(cell) for cell in cells]
-        if all(place is not None or key(cell) in _NOBODY for cell, place in zip(cells, places, strict=True)):
+        if all(
+            place is not None or key(cell) in _NO_FACILITY for cell, place in zip(cells, places, strict=True)
+        ):
             return [EMPTY if place is None else place for place in places]
     return None

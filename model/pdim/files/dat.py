@@ -30,7 +30,7 @@ class _Header(NamedTuple):
     line: int
     size: str
     rest: list[str]  # the cells after the size, if they are all numbers
-    worded: bool = False
+    worded: bool = False  # the size was found in a line of words, such as "5 rooms"
 
 
 def read_dat(path: Path) -> Problem:
@@ -90,7 +90,7 @@ def _refuse_two_objectives(text: str, header: _Header, problem: Problem) -> None
 
 
 def _read(text: str) -> tuple[_Header, Body]:
-    """The first reading of the header that the rest of the file bears out."""
+    """Tries each reading of the header, and returns the first that agrees with the rest of the file."""
     if not text or text.isspace():
         raise InputError("the file is empty")
     refusals = []

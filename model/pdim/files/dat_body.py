@@ -11,7 +11,7 @@ from pdim.errors import InputError
 from pdim.files.lines import Block, is_title
 from pdim.files.numbers import Row, is_number, parse_row
 from pdim.files.text import LineError
-from pdim.problems.exact import Matrix
+from pdim.problems.exact import Integers, Matrix
 
 _BATCH = 1000  # lines converted at once
 _CAPTION = re.compile(r"(?!(?:nan?|inf|infinity)$)[^\W\d]{2,}[:=]?", re.IGNORECASE)
@@ -19,7 +19,7 @@ _CAPTION = re.compile(r"(?!(?:nan?|inf|infinity)$)[^\W\d]{2,}[:=]?", re.IGNORECA
 
 class Body(NamedTuple):
     matrices: list[Matrix]
-    appendix: str | None  # what follows them, in words
+    appendix: str | None  # a description of what follows them, such as "a solution"
 
 
 def read_body(pieces: Iterator[Row | Block], size: int, mark: str) -> Body:
@@ -44,7 +44,7 @@ def _numbers(pieces: Iterator[Row | Block], size: int, mark: str) -> tuple[Block
             continue
         line, cells = piece
         at_end = size > 2 and count >= 2 * square and count % square <= size + 2
-        if (at_end or not count % square) and is_title(cells) and not (size <= 2 and _could_be_a_slip(cells)):
+        if (at_end or not count % square) and is_title(cells) and not (size <= 2 and _could_be_a_typo(cells)):
             continue
         if at_end and _CAPTION.fullmatch(cells[0]):  # as in "Solution: 3 1 2"
             cells, captioned = [*filter(is_number, cells)], captioned or (line, cells)
@@ -68,7 +68,7 @@ def _converted(rows: list[Row], mark: str) -> Block:
     )
 
 
-def _could_be_a_slip(cells: Sequence[str]) -> bool:
+def _could_be_a_typo(cells: Sequence[str]) -> bool:
     """In a tiny problem, a mistyped row is too short to tell from a title with a number in it."""
     return len(cells) <= 2 and any(re.search("[0-9]", cell) for cell in cells)
 
@@ -107,7 +107,7 @@ def _could_be_a_cost(number: float, values: Matrix, size: int) -> bool:
         return bool(distance @ flow[::-1] - 1 <= number <= distance @ flow + 1)
 
 
-def _check_counts(lines: Matrix, counts: Matrix, size: int) -> None:
+def _check_counts(lines: Integers, counts: Integers, size: int) -> None:
     found, square = int(counts.sum()), size**2
     odd = _odd_row(counts, size)
     row_fault = "" if odd is None else f"this row has {counts[odd]} numbers, not {size}"
@@ -126,10 +126,10 @@ def _check_counts(lines: Matrix, counts: Matrix, size: int) -> None:
     raise InputError(f"{total_fault}. {shape}")
 
 
-def _odd_row(counts: Matrix, size: int) -> int | None:
+def _odd_row(counts: Integers, size: int) -> int | None:
     """In a file of one row per line, the place of the first line that is not a row."""
     odd = np.flatnonzero(counts != size)
     mostly_rows = len(counts) in (2 * size, 3 * size) and 2 * len(odd) < len(counts)
-    # Two matrices' lines with three matrices' numbers: decimal commas have split one of them.
+    # If the lines of two matrices hold the numbers of three, decimal commas have split one matrix's entries.
     split = size > 1 and (counts.sum(), len(counts), len(odd)) == (3 * size**2, 2 * size, size)
     return int(odd[0]) if len(odd) and (mostly_rows or split) else None

@@ -19,7 +19,7 @@ SOURCE = "https://raw.githubusercontent.com/mhahsler/qap/85b2b645bb222e641e00a9a
 _TRIES = 3
 _TIMEOUT_SECONDS = 30
 _MOST_BYTES = 2**22  # several times the largest file
-_MOST_FAILURES = 10  # with nothing saved: by then the address is wrong, not a file
+_MOST_FAILURES = 10  # If this many files fail and none succeeds, the address must be wrong.
 
 Progress = Callable[[float, str], None]
 
@@ -54,7 +54,7 @@ def fetch(names: Sequence[str] = (), url: str | None = None, progress: Progress 
 
 
 def _download_all(url: str, missing: dict[str, str], output: OutputFolder, progress: Progress | None) -> None:
-    """One bad file does not cost the user the others."""
+    """A file that is missing or wrong does not stop the download of the others."""
     failures, saved = [], 0
     for done, (name, digest) in enumerate(missing.items()):
         if progress:

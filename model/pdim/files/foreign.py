@@ -5,7 +5,7 @@ import re
 from pdim.errors import InputError
 
 _AS_TABLES = "and give the two files as --distance and --flow"
-_SAMPLE = 20_000  # characters: every form shows what it is near its beginning
+_SAMPLE = 20_000  # Characters. Every form can be recognised near the start of its file.
 _FORMS = {
     r"^\s*(?:EDGE_WEIGHT_(?:TYPE|FORMAT|SECTION)|NODE_COORD_SECTION)\b": (
         "a TSPLIB file. Save its distances as a square table; the Python package tsplib95 computes them"

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdim.files.numbers import Row, decimal_mark, looks_numeric, plain_signs, plain_values
 from pdim.files.text import LineError
-from pdim.problems.exact import Matrix
+from pdim.problems.exact import Integers, Matrix
 
 _COMMENT = re.compile(r"#|//|!|(?<![0-9])%")
 _NAMED_VALUE = re.compile(r"(?:n|size|dimension|cost)\s*[=:]\s*(?=[-+]?[0-9])", re.IGNORECASE)
@@ -20,14 +20,14 @@ _EMPTY_CELL = re.compile(r"(?:^|[,;])\s*[,;]\s*[-+.0-9]")
 _NOT_FINITE = re.compile(r"[-+]?(?:nan?|inf|infinity)", re.IGNORECASE)
 _SEPARATORS = str.maketrans(';|[]{}"', "       ")
 _BLANKED = bytes.maketrans(b',;|[]{}"\t\n', b" " * 10)
-_CHUNK = 2**16  # characters: a title or a comment sends this many down the slow path
+_CHUNK = 2**16  # Characters. A chunk that holds a title or a comment is parsed line by line.
 
 
 class Block(NamedTuple):
     """Consecutive lines of plain numbers, converted in one step."""
 
-    lines: Matrix  # the number of each line that is not blank
-    counts: Matrix  # how many numbers each of those lines has
+    lines: Integers  # the number of each line that is not blank
+    counts: Integers  # how many numbers each of those lines has
     values: Matrix
 
 
@@ -95,7 +95,7 @@ class Lines:
 
 
 def is_title(cells: Sequence[str]) -> bool:
-    """Whether a line is words. A row of numbers with a slip in it is not, nor is a row of NaN or infinity."""
+    """Whether a line is words. A row of numbers with a typo is not, and nor is a row of NaN or infinity."""
     if looks_numeric(cells[0]) and (looks_numeric(cells[-1]) or len(cells) == 2):
         return False
     numbers = sum(map(looks_numeric, cells))
@@ -112,10 +112,10 @@ def _uncommented(line: str) -> str:
 
 
 def _commas_separate(lines: list[str]) -> bool:
-    """Whether commas part numbers, as in "0,5,1,5", or stand inside them, as in "0,5 1,5"."""
+    """Whether commas separate numbers, as in "0,5,1,5", or stand inside them, as in "0,5 1,5"."""
     numeric = [line for line in lines if _NUMBERS_ONLY.fullmatch(line)]
     if all(map(_LONE_NUMBER.fullmatch, numeric)):
-        # One number a line, unless each line after the size has two.
+        # One number per line, unless each line after the size has two.
         return all("," in line for line in numeric[1:])
     spaced = (line for line in numeric if any(separator in line for separator in " \t;|"))
     return not any(_COMMA_IN_NUMBER.search(line) and _OTHER_SEPARATOR.search(line) for line in spaced)

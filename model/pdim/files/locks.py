@@ -11,8 +11,8 @@ from itertools import count
 from pathlib import Path
 
 _POLL_SECONDS = 0.02
-_RENEW_SECONDS = 0.5  # between two renewals of a lease
-_EXPIRY_SECONDS = 10.0  # without a renewal, after which the holder of a lease is taken to be dead
+_RENEW_SECONDS = 0.5  # The holder of a lease rewrites it this often.
+_EXPIRY_SECONDS = 10.0  # A lease that has not been rewritten for this long has lost its holder.
 _HELD = (errno.EAGAIN, errno.EWOULDBLOCK, errno.EACCES)
 
 

@@ -33,6 +33,7 @@ def is_npz(path: Path) -> bool:
 
 
 def read_npz(path: Path) -> Problem:
+    arrays: dict[str, Any]  # the arguments of `Problem`
     with naming(path), path.open("rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
@@ -61,7 +62,7 @@ def _members(path: Path, archive: zipfile.ZipFile) -> dict[str, str]:
     return members
 
 
-def _array(archive: zipfile.ZipFile, member: str) -> Any:
+def _array(archive: zipfile.ZipFile, member: str) -> Matrix:
     with archive.open(member) as file:
         return read_array(file, member)
 

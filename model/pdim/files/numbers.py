@@ -16,7 +16,7 @@ _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,
 _PLAIN = {mark: re.compile(f"[-+{mark}0-9eE]*") for mark in ".,"}
 _LOOKS_NUMERIC = re.compile(r"[-+]?[.,]?[0-9][-+.,'’ 0-9eE]*")  # noqa: RUF001
 _SPACED_THOUSANDS = re.compile(r"[-+]?[0-9]{1,3}(?:['’ ][0-9]{3})+(?:[.,][0-9]+)?")  # noqa: RUF001
-_EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _OTHER_MARK = {".": ",", ",": "."}
 _THOUSANDS = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{other}][0-9]{{3}})+(?:[{mark}][0-9]*)?")
@@ -47,20 +47,20 @@ def looks_numeric(cell: str) -> bool:
 
 def decimal_mark(rows: Iterable[Row], *, point_is_usual: bool, cure: str = _RESAVE) -> str:
     """The decimal mark that the cells show. 1,234 alone could be either, and is refused."""
-    doubtful = None
+    ambiguous = None
     for line, cells in rows:
         joined = "".join(cells)
         for cell in filter(looks_numeric, cells if "." in joined or "," in joined else ()):
             marks = re.findall("[.,]", cell)
-            if _EITHER_WAY.fullmatch(plain_signs(cell)):
+            if _AMBIGUOUS.fullmatch(plain_signs(cell)):
                 if marks == [","] or not point_is_usual:
-                    doubtful = doubtful or (line, cell)
+                    ambiguous = ambiguous or (line, cell)
             elif len(marks) == 1:
                 return marks[0]
             elif proved := [mark for mark, grouped in _THOUSANDS.items() if grouped.fullmatch(cell)]:
                 return proved[0]
-    if doubtful:
-        line, cell = doubtful
+    if ambiguous:
+        line, cell = ambiguous
         raise LineError(line, f"{quoted(cell)} could have a decimal mark or a thousands separator. {cure}")
     return "."
 
@@ -68,7 +68,7 @@ def decimal_mark(rows: Iterable[Row], *, point_is_usual: bool, cure: str = _RESA
 def plain_values(text: str, delimiter: str | None = None, blank: str = "") -> Matrix | None:
     """One line of plain numbers, converted by NumPy's compiled parser. Cells that spell `blank` are NaN.
 
-    Returns None for anything that needs `parse_row`: other notations, slips, and very large numbers.
+    Returns None for anything that needs `parse_row`: other notations, typos, and very large numbers.
     """
     others = text.encode().translate(None, f"0123456789+- \t{delimiter or ''}".encode())
     if others.translate(None, f".eE{blank}".encode()) or not text or text.isspace():

@@ -98,17 +98,17 @@ def _rescue(files: Mapping[str, Content]) -> Path | None:
 def _write(path: Path, data: bytes) -> None:
     digest = hashlib.sha256(data).hexdigest()
     try:
-        if path.is_file() and _digest(path) not in (digest, _remembered(path)):
-            kept = _keep(path.resolve() if path.is_symlink() else path)
+        if path.is_file() and _digest(path) not in (digest, _last_digest(path)):
+            kept = _back_up(path.resolve() if path.is_symlink() else path)
             log.warning("replacing %s, which is not as pdim wrote it; the old file is kept as %s", path, kept)
     except OSError as error:
         raise PdimError(f"cannot replace {path}: {error.strerror}. Choose another place") from error
     write_atomically(path, data)
-    with suppress(PdimError):  # without the record, the next write only keeps one copy too many
-        write_atomically(_record(path), digest)
+    with suppress(PdimError):  # without the digest, the next write only keeps one copy too many
+        write_atomically(_digest_file(path), digest)
 
 
-def _keep(path: Path) -> Path:
+def _back_up(path: Path) -> Path:
     names = (path.with_name(f"{path.name}.bak{number or ''}") for number in count())
     kept = next(name for name in names if not os.path.lexists(name))
     try:
@@ -124,13 +124,13 @@ def _digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _record(path: Path) -> Path:
+def _digest_file(path: Path) -> Path:
     """Where the digest of what pdim last wrote to `path` is kept: not among the user's files."""
     return cache_folder("written-v1") / hashlib.sha256(os.fsencode(os.path.realpath(path))).hexdigest()
 
 
-def _remembered(path: Path) -> str | None:
+def _last_digest(path: Path) -> str | None:
     try:
-        return _record(path).read_text(errors="replace")
+        return _digest_file(path).read_text(errors="replace")
     except OSError:
         return None

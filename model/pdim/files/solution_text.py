@@ -17,8 +17,8 @@ _COMMENT = re.compile(r"#|//|!|(?<![0-9])%")
 _NOT_DATA = re.compile(  # dates, times of day, and NumPy's names for its types
     r"\b[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}\b(?!\.?[0-9])|\b[0-9]{1,2}:[0-9]{2}(?::[0-9.]+)?\b|np\.\w+(?=\()"
 )
-_FIGURE = r"[-+]?(?:[0-9]+(?:[.,'][0-9]+)*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_TOKEN = re.compile(rf"(?P<number>{_FIGURE})|(?P<word>[^\W\d]\w*|[%$\u20ac\u00a3])")
+_NUMBER = r"[-+]?(?:[0-9]+(?:[.,'][0-9]+)*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_WORD_OR_NUMBER = re.compile(rf"(?P<number>{_NUMBER})|(?P<word>[^\W\d]\w*|[%$\u20ac\u00a3])")
 _JOINED = re.compile(r"(cost|objective|[^\W\x00-\x7f])(?=[0-9])", re.IGNORECASE)  # unlike the name tai12a
 _FOLLOWING = re.compile(r"\s*([^\W\d]+|[%:])")
 _COST_WORDS = re.compile(r"costs?|obj(?:ective|val)?|fun|fval|f|z|fitness|energy")
@@ -53,7 +53,9 @@ class Claim(NamedTuple):
     value: Number
 
 
-class _Figure(NamedTuple):
+class _Token(NamedTuple):
+    """A number as the file spells it, with the words around it."""
+
     line: int
     text: str
     caption: tuple[str, ...]  # the words since the previous number
@@ -64,14 +66,14 @@ class _Figure(NamedTuple):
 
 def split_solution(text: str, problem: Problem) -> tuple[list[Entry], list[Claim]]:
     """The permutation's entries, and the other numbers that may be its cost."""
-    figures = _figures(text)
-    worded = any(figure.caption or figure.unit for figure in figures if not figure.in_comment)
+    numbers = _numbers(text)
+    worded = any(number.caption or number.unit for number in numbers if not number.in_comment)
     if not (worded or re.search(r"^[^#%!/\n]*[:>(]", text, re.MULTILINE)):
         entries, claims = _plain(text, problem)
-        return entries, claims + _claims([figure for figure in figures if figure.in_comment], problem)
-    runs = _runs([figure for figure in figures if not figure.in_comment])
+        return entries, claims + _claims([number for number in numbers if number.in_comment], problem)
+    runs = _runs([number for number in numbers if not number.in_comment])
     found = [(run, start) for run in runs for start in _permutations_in(run, problem)]
-    readings = {tuple(figure.text for figure in run[start : start + problem.size]) for run, start in found}
+    readings = {tuple(number.text for number in run[start : start + problem.size]) for run, start in found}
     if len(readings) > 1:
         lines = [str(run[start].line) for run, start in found[:2]]
         raise InputError(f"it holds several permutations, on lines {' and '.join(lines)}. Keep one")
@@ -80,79 +82,79 @@ def split_solution(text: str, problem: Problem) -> tuple[list[Entry], list[Claim
         return entries, []
     run, start = found[0]
     stop = start + problem.size
-    entries = [Entry(figure.line, parse_number(figure.line, figure.text)) for figure in run[start:stop]]
-    others = [figure for each in runs if all(each is not seen for seen, _ in found) for figure in each]
+    entries = [Entry(number.line, parse_number(number.line, number.text)) for number in run[start:stop]]
+    others = [number for each in runs if all(each is not seen for seen, _ in found) for number in each]
     header, claims = run[:start], []
     if len(header) == 2 and header[0].text == str(problem.size):
         header, claims = [], [Claim(Wording.COST, header[1].line, _value(header[1]))]
-    others += [*header, *run[stop:], *(figure for figure in figures if figure.in_comment)]
+    others += [*header, *run[stop:], *(number for number in numbers if number.in_comment)]
     return entries, claims + _claims(others, problem)
 
 
 def stated_costs(text: str, problem: Problem) -> list[Claim]:
     """The numbers that may be the cost, in text that holds no permutation."""
-    return _claims(_figures(text), problem)
+    return _claims(_numbers(text), problem)
 
 
-def _figures(text: str) -> list[_Figure]:
-    figures: list[_Figure] = []
+def _numbers(text: str) -> list[_Token]:
+    numbers: list[_Token] = []
     above: tuple[str, ...] = ()  # a line of words alone is the caption of the number below it
     for line, whole in enumerate(plain_signs(text).split("\n"), 1):
         content, *comment = _COMMENT.split(whole, maxsplit=1)
-        found, words = _figures_in(line, content, above, in_comment=False)
+        found, words = _numbers_in(line, content, above, in_comment=False)
         above = () if found else words or above
-        figures += found + [
-            figure for part in comment for figure in _figures_in(line, part, (), in_comment=True)[0]
+        numbers += found + [
+            number for part in comment for number in _numbers_in(line, part, (), in_comment=True)[0]
         ]
-    return figures
+    return numbers
 
 
-def _figures_in(
+def _numbers_in(
     line: int, text: str, above: tuple[str, ...], *, in_comment: bool
-) -> tuple[list[_Figure], tuple[str, ...]]:
+) -> tuple[list[_Token], tuple[str, ...]]:
     """The numbers in a part of a line, and the words after the last of them."""
     text = _JOINED.sub(r"\1 ", _NOT_DATA.sub(" ", text))
-    figures: list[_Figure] = []
+    numbers: list[_Token] = []
     words: list[str] = []
-    for token in _TOKEN.finditer(text):
+    for token in _WORD_OR_NUMBER.finditer(text):
         if token["word"]:
             words += token["word"].casefold().split("_")
             continue
-        caption = tuple(words) if words or figures else above
+        caption = tuple(words) if words or numbers else above
         unit = _FOLLOWING.match(text, token.end())
-        opening = figures[0].caption if figures else caption
-        figures.append(
-            _Figure(line, token["number"], caption, opening, unit[1].casefold() if unit else "", in_comment)
+        opening = numbers[0].caption if numbers else caption
+        numbers.append(
+            _Token(line, token["number"], caption, opening, unit[1].casefold() if unit else "", in_comment)
         )
         words = []
-    return figures, tuple(words)
+    return numbers, tuple(words)
 
 
-def _runs(figures: list[_Figure]) -> list[list[_Figure]]:
+def _runs(numbers: list[_Token]) -> list[list[_Token]]:
     """The stretches of numbers that no word interrupts. "3,1,2" is three numbers, and "3,5" may be one."""
-    runs: list[list[_Figure]] = []
-    for figure in figures:
-        if figure.caption or not runs:
+    runs: list[list[_Token]] = []
+    for number in numbers:
+        if number.caption or not runs:
             runs.append([])
-        parts = figure.text.split(",")
+        parts = number.text.split(",")
         thousands = all(len(part.partition(".")[0]) == 3 for part in parts[1:]) and len(parts) < 6
-        if len(parts) > 1 and not (figure.caption and (len(parts) == 2 or thousands)):
+        if len(parts) > 1 and not (number.caption and (len(parts) == 2 or thousands)):
             first, *rest = parts
-            runs[-1] += [figure._replace(text=first), *(figure._replace(text=t, caption=()) for t in rest)]
+            runs[-1] += [number._replace(text=first), *(number._replace(text=t, caption=()) for t in rest)]
         else:
-            runs[-1].append(figure)
+            runs[-1].append(number)
     return runs
 
 
-def _permutations_in(run: list[_Figure], problem: Problem) -> list[int]:
+def _permutations_in(run: list[_Token], problem: Problem) -> list[int]:
     """Where a permutation begins: on lines of its own, or else after a header or before a cost."""
     size = problem.size
     breaks = {0, len(run), *(at for at in range(1, len(run)) if run[at].line != run[at - 1].line)}
 
     def holds(start: int) -> bool:
         texts = [
-            figure.text.rstrip("0").rstrip(".") if "." in figure.text else figure.text
-            for figure in run[start : start + size]
+            number.text.rstrip("0").rstrip(".") if "." in number.text else number.text
+            for number in run[start : start + size]
         ]
         return all(re.fullmatch("-?[0-9]{1,9}", text) for text in texts) and is_permutation(
             [*map(int, texts)], problem
@@ -172,48 +174,48 @@ def is_permutation(values: Sequence[Number], problem: Problem) -> bool:
     )
 
 
-def _value(figure: _Figure) -> Number:
+def _value(number: _Token) -> Number:
     """As a cost, 1,234 is taken to have a thousands separator: a wrong guess shows as a mismatch."""
     try:
-        mark = decimal_mark([(figure.line, [figure.text])], point_is_usual=True)
+        mark = decimal_mark([(number.line, [number.text])], point_is_usual=True)
     except LineError:
         mark = "."
-    return parse_number(figure.line, figure.text, mark)
+    return parse_number(number.line, number.text, mark)
 
 
-def _claims(figures: list[_Figure], problem: Problem) -> list[Claim]:
+def _claims(numbers: list[_Token], problem: Problem) -> list[Claim]:
     claims = []
-    for figure in figures:
-        wording = _wording(figure, problem.size)
+    for number in numbers:
+        wording = _wording(number, problem.size)
         if wording is None:
             continue
         try:
-            claims.append(Claim(wording, figure.line, _value(figure)))
+            claims.append(Claim(wording, number.line, _value(number)))
         except LineError:  # a version such as 1.2.3.4 is no number, and no fault either
             if wording > Wording.UNKNOWN:
                 raise
     return claims
 
 
-def _wording(figure: _Figure, size: int) -> Wording | None:
+def _wording(number: _Token, size: int) -> Wording | None:
     """None for a number that its words show to be something else, such as a time or a seed."""
 
     def says(pattern: re.Pattern[str], words: Sequence[str]) -> bool:
         return any(map(pattern.fullmatch, words))
 
-    caption, has_unit = figure.caption, _UNITS.fullmatch(figure.unit)
+    caption, has_unit = number.caption, _UNITS.fullmatch(number.unit)
     is_other = says(_OTHER_WORDS, caption[-2:])
     if not is_other and says(_COST_WORDS, caption[-1:] if has_unit else caption[-4:]):
         return Wording.COST
-    if figure.text == str(size) or (has_unit and figure.unit != ":"):
+    if number.text == str(size) or (has_unit and number.unit != ":"):
         return None
     if is_other:  # but see "Best cost after 100 iterations: 355"
-        continues = figure.opening != caption and says(_COST_WORDS, figure.opening[:3])
-        return Wording.DOUBTFUL if continues and not says(_COST_WORDS, figure.opening[-1:]) else None
+        continues = number.opening != caption and says(_COST_WORDS, number.opening[:3])
+        return Wording.DOUBTFUL if continues and not says(_COST_WORDS, number.opening[-1:]) else None
     if says(_LIKELY_WORDS, caption[-2:]):
         return Wording.LIKELY
     in_title = says(_TITLE_WORDS, caption[-1:]) or (has_unit and caption)  # as in "Solution 1:"
-    return Wording.DOUBTFUL if figure.in_comment or in_title else Wording.UNKNOWN
+    return Wording.DOUBTFUL if number.in_comment or in_title else Wording.UNKNOWN
 
 
 def _plain(text: str, problem: Problem) -> tuple[list[Entry], list[Claim]]:

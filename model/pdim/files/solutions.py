@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from pdim.files.output import OutputFile
 from pdim.files.solution_text import Claim, Entry, Number, Wording, split_solution, stated_costs
 from pdim.files.text import LineError, naming, read_text
 from pdim.problems.exact import Permutation
-from pdim.problems.problem import EMPTY, Problem
+from pdim.problems.problem import EMPTY, Entries, Problem
 
 log = logging.getLogger(__name__)
 
@@ -27,9 +27,9 @@ _NEAR = 3  # A number within this factor of the cost may be meant as the cost.
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A solution file, held against its problem."""
+    """A solution file, checked against its problem."""
 
-    permutation: Permutation  # [location] = facility, from 0, whatever the file's habits
+    permutation: Permutation  # [location] = facility, from 0, however the file counts
     cost: Number  # recomputed
     stated_cost: Number | None
     inverse: bool  # the file lists the location of each facility
@@ -43,7 +43,7 @@ class Solution:
 
 
 class _Listing(NamedTuple):
-    """What a file lists, before it is held against the cost that it states."""
+    """What a file lists, before it is compared with the cost that it states."""
 
     permutation: Permutation
     claims: list[Claim]
@@ -56,13 +56,13 @@ class _Listing(NamedTuple):
         return self.either_way or not self.by_label
 
 
-def format_solution(problem: Problem, permutation: Any) -> str:
+def format_solution(problem: Problem, permutation: Entries) -> str:
     """Facilities count from 1, so an empty location is 0."""
     entries = " ".join(map(str, problem.checked_permutation(permutation) + 1))
     return f"{problem.size} {problem.cost(permutation)}\n{entries}\n"
 
 
-def write_solution(output: OutputFile, problem: Problem, permutation: Any) -> None:
+def write_solution(output: OutputFile, problem: Problem, permutation: Entries) -> None:
     """Write a table by label if the file's name ends in `.csv`, and otherwise QAPLIB's form."""
     if output.path.suffix.lower() == ".csv":
         output.write(format_assignment(problem, problem.checked_permutation(permutation)))
@@ -187,4 +187,4 @@ def _permutation(entries: list[Entry], problem: Problem) -> tuple[Permutation, b
         if value in seen:
             raise LineError(line, f"{value} appears twice, so this is not a permutation")
         seen.add(value)
-    return problem.checked_permutation([value - first for value in values]), zero_based
+    return problem.checked_permutation([int(value) - first for value in values]), zero_based

@@ -14,9 +14,9 @@ from pdim.problems.limits import check_memory
 log = logging.getLogger(__name__)
 
 _BLOCK = 2**22
-_BYTES_PER_BYTE = 6  # the bytes, the text, its lines and their numbers
+_MEMORY_PER_BYTE = 6  # of memory, per byte of a file: its bytes, its text, its lines and their numbers
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -60,7 +60,7 @@ def naming(source: object) -> Iterator[None]:
 
 
 def user_path(path: str | os.PathLike[str]) -> Path:
-    """`path` with a leading "~" expanded. Before a name that is no user's, it is only a letter."""
+    """`path` with a leading "~" expanded. It is left alone if what follows is no user's name."""
     return Path(os.path.expanduser(path))  # noqa: PTH111 - Path.expanduser raises in that case
 
 
@@ -102,14 +102,14 @@ def read_text(path: Path, *, warn_of_code_page: bool = False) -> str:
 
 
 def _read_bytes(path: Path) -> bytearray:
-    check_memory(_BYTES_PER_BYTE * path.stat().st_size, "reading it")
+    check_memory(_MEMORY_PER_BYTE * path.stat().st_size, "reading it")
     data = bytearray()
     with path.open("rb") as file:
         while block := file.read(_BLOCK):  # a pipe or a device states no size, and may never end
             data += block
             if not block.strip(b"\0") and len(block) == _BLOCK:
                 break
-            check_memory(_BYTES_PER_BYTE * len(data), "reading it")
+            check_memory(_MEMORY_PER_BYTE * len(data), "reading it")
     return data
 
 
@@ -117,7 +117,7 @@ def _encoding(data: bytearray) -> str:
     for magic, cause in _NOT_TEXT.items():
         if data.startswith(magic):
             raise InputError(cause)
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     # Without a mark, wide text shows by where its zero bytes are: digits and separators are ASCII.

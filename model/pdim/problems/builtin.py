@@ -11,29 +11,30 @@ from itertools import islice
 
 import numpy as np
 
-from pdim.problems.exact import Matrix
+from pdim.problems.exact import Integers
 
 _MODULUS = 2**31 - 1
 _UNIFORM_SIZES = (10, 12, 15, 17, 20, 25, 30, 35, 40, 50, 60, 80, 100)
 _LISTED_IN_DRAWING_ORDER = (50, 100)  # QAPLIB lists the other sizes' second matrix first
 
 
-def _percentiles() -> Iterator[int]:
+def _random_entries() -> Iterator[int]:
+    """Taillard's numbers from 0 to 99, from a linear congruential generator."""
     state = 123456789
     while True:
         state = 16807 * state % _MODULUS
         yield 100 * state // _MODULUS
 
 
-def _uniform(size: int) -> tuple[Matrix, Matrix]:
-    draws, upper = _percentiles(), np.triu_indices(size, 1)
+def _uniform(size: int) -> tuple[Integers, Integers]:
+    draws, upper = _random_entries(), np.triu_indices(size, 1)
     first, second = np.zeros((2, size, size), np.int64)
     for matrix in (first, second):
         matrix[upper] = matrix.T[upper] = list(islice(draws, len(upper[0])))
     return (first, second) if size in _LISTED_IN_DRAWING_ORDER else (second, first)
 
 
-def _grey_pattern(side: int, black: int) -> tuple[Matrix, Matrix]:
+def _grey_pattern(side: int, black: int) -> tuple[Integers, Integers]:
     """Spread `black` cells, which repel one another, over a torus."""
     cells = np.arange(side**2)
     gaps = (np.abs(axis[:, None] - axis) for axis in np.divmod(cells, side))
@@ -42,7 +43,7 @@ def _grey_pattern(side: int, black: int) -> tuple[Matrix, Matrix]:
     return np.outer(cells < black, cells < black).astype(np.int64), repulsion.astype(np.int64)
 
 
-BUILT_IN: dict[str, Callable[[], tuple[Matrix, Matrix]]] = {
+BUILT_IN: dict[str, Callable[[], tuple[Integers, Integers]]] = {
     **{f"tai{size}a": partial(_uniform, size) for size in _UNIFORM_SIZES},
     "tai64c": partial(_grey_pattern, 8, 13),
     "tai256c": partial(_grey_pattern, 16, 92),

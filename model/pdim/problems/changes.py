@@ -24,7 +24,11 @@ def _widest_row_gap(matrix: Matrix) -> float:
 
 @lru_cache(2)
 def largest_change(problem: IntegerProblem) -> float:
-    """A bound on any swap's energy change, whose terms are dot products of two differences of rows."""
+    """A bound on the energy change of any swap.
+
+    Each term of a change is the dot product of two differences of rows, so the Cauchy-Schwarz inequality
+    and Hoelder's inequality both bound it. The smaller bound is taken.
+    """
     bound = 2.0 * float(problem.linear.max())
     for a, b in problem.terms:
         hoelder = (2.0 * float(x.max()) * float(y.sum(axis=1).max()) for x, y in ((a, b), (b, a)))

@@ -8,6 +8,7 @@ from itertools import starmap
 import numpy as np
 
 from pdim.problems.exact import (
+    Floats,
     Matrix,
     Permutation,
     looks_exact,
@@ -18,31 +19,31 @@ from pdim.problems.exact import (
 )
 
 _SPLITTER = 2.0**27 + 1  # Veltkamp's constant: it cuts a double into two halves of 26 bits
-_SMALL = 256  # Up to this size, a cost is quick even in Python numbers.
+_PYTHON_SIZE = 256  # Up to this size, a cost is quick even in Python numbers.
 
 
 class Scorer:
-    """Short decimals count as they were typed, so 3 times 0.1 is 0.3. Other floats count as stored.
+    """Computes costs. Short decimals count as they were typed, so 3 times 0.1 is 0.3.
 
-    So do the decimals of a large problem, if their products are too wide for 64-bit integers.
+    Other floats count as stored. So do the decimals of a large problem whose products pass 64 bits.
     """
 
     def __init__(self, distance: Matrix, flow: Matrix, linear: Matrix | None) -> None:
         given = [distance, flow] if linear is None else [distance, flow, linear]
         self._fractional = any(matrix.dtype.kind == "f" for matrix in given)
-        self._small = len(distance) <= _SMALL
-        self._whole = self._small or all(map(looks_exact, given))
-        if self._whole:
+        self._small = len(distance) <= _PYTHON_SIZE
+        self._in_integers = self._small or all(map(looks_exact, given))
+        if self._in_integers:
             matrices, self._units, exact = zip(*map(to_integers, given), strict=True)
             self._bound = (magnitude(matrices[0]) + 1) * (magnitude(matrices[1]) + 1) * max(len(flow), 1)
-            self._whole = all(exact) and (self._small or not self._fractional or self._bound < 2**63)
-        self._matrices = matrices if self._whole else [m.astype(np.float64, copy=False) for m in given]
+            self._in_integers = all(exact) and (self._small or not self._fractional or self._bound < 2**63)
+        self._matrices = matrices if self._in_integers else [m.astype(np.float64, copy=False) for m in given]
 
     def cost(self, locations: Permutation, facilities: Permutation) -> int | float:
         """The cost of `facilities[k]` at `locations[k]`, which ascend."""
         blocks = self._blocks(locations, facilities)
         placements = self._matrices[2][locations, facilities].tolist() if self._matrices[2:] else []
-        if not self._whole:
+        if not self._in_integers:
             parts = placements
             for products, error in starmap(_products, blocks):
                 parts += [error, *(products.ravel().tolist() if self._small else _partial_sums(products))]
@@ -62,7 +63,7 @@ class Scorer:
             yield between, flow[facilities[rows]].take(facilities, axis=1)
 
 
-def _partial_sums(values: Matrix) -> list[float]:
+def _partial_sums(values: Floats) -> list[float]:
     """Two floats whose sum is that of `values`, to about 90 bits (Rump, Ogita and Oishi, 2008).
 
     Adding and subtracting a large power of two rounds the values to a grid on which they sum exactly.
@@ -73,15 +74,15 @@ def _partial_sums(values: Matrix) -> list[float]:
     return [float(high.sum()), float((values - high).sum())]
 
 
-def _products(left: Matrix, right: Matrix) -> tuple[Matrix, float]:
-    """The rounded products, and the sum of what rounding took from them (Dekker, 1971)."""
+def _products(left: Floats, right: Floats) -> tuple[Floats, float]:
+    """The rounded products, and the sum of their rounding errors (Dekker, 1971)."""
     products = left * right
     (left_high, left_low), (right_high, right_low) = _halves(left), _halves(right)
     errors = left_high * right_high - products + left_high * right_low + left_low * right_high
     return products, float((errors + left_low * right_low).sum())
 
 
-def _halves(matrix: Matrix) -> tuple[Matrix, Matrix]:
+def _halves(matrix: Floats) -> tuple[Floats, Floats]:
     spread = matrix * _SPLITTER
     high = spread - (spread - matrix)
     return high, matrix - high

@@ -1,4 +1,7 @@
-"""Integer matrices that never overflow: int64 where that is enough, Python integers where not."""
+"""Integer matrices that never overflow: int64 where that is enough, Python integers where not.
+
+A `Matrix` holds a user's numbers, so its type depends on them: int64, float64 or Python integers.
+"""
 
 from collections.abc import Iterator
 from fractions import Fraction
@@ -10,6 +13,8 @@ from numpy.typing import NDArray
 
 Matrix = NDArray[Any]
 Permutation = NDArray[np.int64]
+Integers = NDArray[np.int64]
+Floats = NDArray[np.float64]
 
 _DECIMAL_PLACES = 9
 FLOAT_BITS = 30
@@ -73,5 +78,5 @@ def to_integers(matrix: Matrix) -> tuple[Matrix, Fraction, bool]:
 def _unit_exponent(matrix: Matrix) -> int:
     """The power of two to round to. A penalty such as 1e30 must not round the other entries away."""
     exponents = np.unique(np.frexp(matrix[matrix != 0])[1]).tolist()
-    below_a_step = (lower for lower, upper in pairwise(exponents) if upper - lower > _PENALTY_BITS)
-    return max(next(below_a_step, exponents[-1]) - FLOAT_BITS, exponents[-1] - _WIDEST_BITS)
+    below_a_jump = (lower for lower, upper in pairwise(exponents) if upper - lower > _PENALTY_BITS)
+    return max(next(below_a_jump, exponents[-1]) - FLOAT_BITS, exponents[-1] - _WIDEST_BITS)

@@ -1,4 +1,4 @@
-"""The one form of problem that engines see: square, whole, non-negative and free of pins."""
+"""The one form of problem that engines see: square, integer, non-negative and free of pins."""
 
 import math
 import sys
@@ -18,7 +18,7 @@ ENERGY_BITS = 62
 """Energies stay below 2**62, so that a difference of two fits a signed 64-bit word."""
 
 _BYTES_PER_PAIR = 96  # a dozen 64-bit matrices, on the way to the integer form
-_STRIP = 64  # rows
+_STRIP_ROWS = 64
 
 
 def index_bits(size: int) -> int:
@@ -109,7 +109,7 @@ class IntegerProblem:
         return energy - (self.offset + self.scale * energy == halfway and float(halfway) > cost)
 
     def widths(self, size: int, most: int = ENERGY_BITS) -> tuple[int, int]:
-        """The distance and flow bits, `most` each, that best hold this problem in a machine of `size`."""
+        """The bits of a distance and of a flow, at most `most` each, for a machine of `size` locations."""
         bits = [max(magnitude(matrix).bit_length(), 1) for matrix in (self.distance, self.flow)]
         while linear_bits(size, *bits) < magnitude(self.linear).bit_length():
             bits[bits.index(min(bits))] += 1
@@ -127,7 +127,7 @@ class IntegerProblem:
         flow_step = _step(self.flow, flow_bits)
         linear_limit = 2 ** linear_bits(size, distance_bits, flow_bits) - 1
         excess = magnitude(self.linear) / (distance_step * flow_step * linear_limit)
-        if excess > 1:  # share the loss, so that neither matrix vanishes before it must
+        if excess > 1:  # The linear term is too wide. Each matrix takes the square root of the excess.
             share = math.isqrt(math.ceil(excess))
             distance_step, flow_step = distance_step * share, flow_step * excess / share
         distance, exact_distance = _divided(self.distance, distance_step)
@@ -144,13 +144,13 @@ class IntegerProblem:
 
 
 def _symmetric(matrix: Matrix) -> bool:
-    """In strips, which suits the cache and usually ends early if the answer is no."""
-    strips = ((first, first + _STRIP) for first in range(0, len(matrix), _STRIP))
+    """Compares strips of rows and columns. That suits the cache, and ends early on an asymmetric matrix."""
+    strips = ((first, first + _STRIP_ROWS) for first in range(0, len(matrix), _STRIP_ROWS))
     return all(np.array_equal(matrix[i:, i:j], matrix[i:j, i:].T) for i, j in strips)
 
 
 def _step(matrix: Matrix, bits: int) -> Fraction:
-    """What one unit must be worth for `matrix` to fit `bits`; a common divisor costs no precision."""
+    """The divisor that makes `matrix` fit `bits`. If the common divisor is enough, no precision is lost."""
     largest, limit = magnitude(matrix), 2**bits - 1
     if largest <= limit:
         return Fraction(1)
@@ -183,7 +183,7 @@ class Reduction:
             self._pinned[location] = facility
         self._free_locations = np.flatnonzero(self._pinned == EMPTY)
         self._free_facilities = np.setdiff1d(np.arange(problem.size), self._pinned)
-        self.problem = _normalised(self._without_pins(_whole_and_square(problem, round_early)))
+        self.problem = _normalised(self._without_pins(_integer_and_square(problem, round_early)))
 
     def expand(self, permutation: Permutation) -> Permutation:
         """The user's permutation for one of the integer problem."""
@@ -198,24 +198,24 @@ class Reduction:
         full[full == EMPTY] = np.arange(self._facilities, len(full))
         return np.searchsorted(self._free_facilities, full[self._free_locations]).astype(np.int64)
 
-    def _without_pins(self, whole: IntegerProblem) -> IntegerProblem:
+    def _without_pins(self, problem: IntegerProblem) -> IntegerProblem:
         held = np.flatnonzero(self._pinned != EMPTY)
         if not len(held):
-            return whole
+            return problem
         free, loose, placed = self._free_locations, self._free_facilities, self._pinned[held]
-        d, f, c, ix = whole.distance, whole.flow, whole.linear, np.ix_
+        d, f, c, ix = problem.distance, problem.flow, problem.linear, np.ix_
         pull = d[ix(free, held)] @ f[ix(loose, placed)].T + d[ix(held, free)].T @ f[ix(placed, loose)]
         constant = (d[ix(held, held)] * f[ix(placed, placed)]).sum() + c[held, placed].sum()
         return replace(
-            whole,
+            problem,
             distance=d[ix(free, free)],
             flow=f[ix(loose, loose)],
             linear=c[ix(free, loose)] + pull,
-            offset=whole.scale * int(constant),
+            offset=problem.scale * int(constant),
         )
 
 
-def _whole_and_square(problem: Problem, round_early: bool) -> IntegerProblem:
+def _integer_and_square(problem: Problem, round_early: bool) -> IntegerProblem:
     """Integer matrices on one scale, in a type that no later step can overflow."""
     n, spare = problem.size, problem.size - problem.facilities
     given = (matrix for matrix in (problem.distance, problem.flow, problem.linear) if matrix is not None)
@@ -250,29 +250,29 @@ def _padded(matrix: Matrix, size: int) -> Matrix:
     return square
 
 
-def _normalised(whole: IntegerProblem) -> IntegerProblem:
+def _normalised(problem: IntegerProblem) -> IntegerProblem:
     """Move diagonals into the linear term and lift negative entries, which only shifts the cost.
 
-    A problem too wide for any engine also loses what its entries share, which rounding would keep
-    at the expense of their differences.
+    If the problem is too wide for any engine, each matrix also has its smallest entry subtracted.
+    Rounding would otherwise spend its bits on that offset, and not on the differences between entries.
     """
-    n = whole.size
-    linear = np.outer(whole.distance.diagonal(), whole.flow.diagonal())
-    linear += whole.linear
-    bits = sum(magnitude(matrix).bit_length() for matrix in (whole.distance, whole.flow))
-    lower = n > 1 and max(bits, magnitude(linear).bit_length() - index_bits(n)) > coefficient_budget(n)
-    distance, distance_low = _lifted(whole.distance, lower)
-    flow, flow_low = _lifted(whole.flow, lower)
-    linear, linear_shift = _lifted_linear(linear, lower)
+    n = problem.size
+    linear = np.outer(problem.distance.diagonal(), problem.flow.diagonal())
+    linear += problem.linear
+    bits = sum(magnitude(matrix).bit_length() for matrix in (problem.distance, problem.flow))
+    too_wide = n > 1 and max(bits, magnitude(linear).bit_length() - index_bits(n)) > coefficient_budget(n)
+    distance, distance_low = _lifted(problem.distance, too_wide)
+    flow, flow_low = _lifted(problem.flow, too_wide)
+    linear, linear_shift = _lifted_linear(linear, too_wide)
     shift = (
         distance_low * int(flow.sum())
         + flow_low * int(distance.sum())
         + distance_low * flow_low * n * (n - 1)
         + linear_shift
     )
-    offset = whole.offset + whole.scale * shift
-    normal = replace(whole, distance=distance, flow=flow, linear=linear, offset=offset)
-    return _linear_penalties_capped(_quadratic_penalties_capped(normal)) if lower else normal
+    offset = problem.offset + problem.scale * shift
+    normal = replace(problem, distance=distance, flow=flow, linear=linear, offset=offset)
+    return _linear_penalties_capped(_quadratic_penalties_capped(normal)) if too_wide else normal
 
 
 def _quadratic_penalties_capped(problem: IntegerProblem) -> IntegerProblem:
@@ -305,20 +305,20 @@ def _linear_penalties_capped(problem: IntegerProblem) -> IntegerProblem:
     return replace(problem, linear=np.minimum(problem.linear, cap), quantised=True)
 
 
-def _lifted(matrix: Matrix, lower: bool) -> tuple[Matrix, int]:
-    """`matrix` with a zero diagonal and no negative entry, and what was taken off the others."""
+def _lifted(matrix: Matrix, to_zero: bool) -> tuple[Matrix, int]:
+    """`matrix` with a zero diagonal and no negative entry, and what was subtracted from the other entries."""
     lifted = matrix if matrix.flags.writeable else matrix.copy()  # Only the user's own are read-only.
-    np.fill_diagonal(lifted, lifted.max() if lower else 0)
-    low = int(lifted.min() if lower else lifted.min(initial=0))
+    np.fill_diagonal(lifted, lifted.max() if to_zero else 0)
+    low = int(lifted.min() if to_zero else lifted.min(initial=0))
     if low:
         lifted -= low
     np.fill_diagonal(lifted, 0)
     return lifted, low
 
 
-def _lifted_linear(linear: Matrix, lower: bool) -> tuple[Matrix, int]:
-    """`linear` with no negative entry, and what that takes off every cost."""
-    if not lower:
+def _lifted_linear(linear: Matrix, to_zero: bool) -> tuple[Matrix, int]:
+    """`linear` with no negative entry, and the amount by which that lowers every energy."""
+    if not to_zero:
         low = int(linear.min(initial=0))
         return linear - low if low else linear, low * len(linear)
     rows = linear.min(axis=1, keepdims=True)  # a permutation meets each row and each column once

@@ -5,7 +5,6 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
-from typing import Any
 
 import numpy as np
 
@@ -19,11 +18,11 @@ Labels = tuple[str, ...] | None
 
 
 def key(label: str) -> str:
-    """What two spellings of one label share: case, spacing and the coding of accents do not count."""
+    """The form in which labels are compared. Case, spacing and the encoding of accents do not count."""
     return " ".join(unicodedata.normalize("NFC", label).casefold().split())
 
 
-def checked_labels(subject: str, labels: Iterable[Any] | None, count: int) -> Labels:
+def checked_labels(subject: str, labels: Iterable[object] | None, count: int) -> Labels:
     if labels is None:
         return None
     if isinstance(labels, str) or not isinstance(labels, Iterable):
@@ -36,8 +35,8 @@ def checked_labels(subject: str, labels: Iterable[Any] | None, count: int) -> La
     return names
 
 
-def frame_labels(value: Any) -> tuple[Labels, Labels]:
-    """The row and column labels of a data frame. 0, 1, 2... on both sides are none."""
+def frame_labels(value: object) -> tuple[Labels, Labels]:
+    """The row and column labels of a data frame. The default index 0, 1, 2, ... counts as no labels."""
     if not (hasattr(value, "index") and hasattr(value, "columns")):
         return None, None
     rows, columns = (tuple(map(str, axis)) for axis in (value.index, value.columns))
@@ -83,7 +82,7 @@ def reordered(matrix: Matrix, rows: Sequence[int], columns: Sequence[int]) -> Ma
     return copy
 
 
-def warn_of_numbered_labels(subject: str, items: Iterable[Any], labels: Labels) -> None:
+def warn_of_numbered_labels(subject: str, items: Iterable[str | float], labels: Labels) -> None:
     """Warns if a pin's number, which counts from 0, is also the label of another place."""
     places = {label: place for place, label in enumerate(labels or ())}
     for number in (int(item) for item in items if not isinstance(item, str)):
@@ -96,11 +95,12 @@ def warn_of_numbered_labels(subject: str, items: Iterable[Any], labels: Labels) 
             return
 
 
-def index_of(subject: str, item: Any, labels: Labels, count: int) -> int:
+def index_of(subject: str, item: object, labels: Labels, count: int) -> int:
     """The location or facility that `item` means: text is a label, and a number counts from 0."""
     if not isinstance(item, str):
-        is_whole_float = isinstance(item, float | np.floating) and float(item).is_integer()
-        return checked_int(f"a pinned {subject}", int(item) if is_whole_float else item, 0, count - 1)
+        if isinstance(item, float | np.floating) and float(item).is_integer():
+            item = int(item)
+        return checked_int(f"a pinned {subject}", item, 0, count - 1)
     if labels is None:
         raise InputError(f"{item!r} is no {subject}: there are no labels. Use a number from 0 to {count - 1}")
     if item in labels:

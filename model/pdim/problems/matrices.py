@@ -1,4 +1,4 @@
-"""From whatever holds a user's numbers to a private, read-only matrix that lost no digit."""
+"""Copies a user's array, list, sparse matrix or data frame into a read-only matrix, losing no digit."""
 
 from decimal import Decimal
 from numbers import Integral, Real
@@ -13,7 +13,7 @@ from pdim.problems.limits import LARGEST_COST, check_size
 EXACT_IN_FLOAT = 2**53
 
 
-def checked_matrix(name: str, value: Any) -> Matrix:
+def checked_matrix(name: str, value: object) -> Matrix:
     """A copy of `value`: int64, float64 if an entry has a fraction, or object if one passes int64."""
     _check_size_first(value)
     array = _dense(name, value)
@@ -27,7 +27,7 @@ def checked_matrix(name: str, value: Any) -> Matrix:
     return matrix
 
 
-def _check_size_first(value: Any) -> None:
+def _check_size_first(value: object) -> None:
     """A sparse matrix, a view or a list of one repeated row can be far smaller than its copy."""
     shape = getattr(value, "shape", ())
     if isinstance(value, list | tuple):
@@ -36,6 +36,7 @@ def _check_size_first(value: Any) -> None:
 
 
 def _dense(name: str, value: Any) -> Matrix:
+    """Sparse matrices and data frames are known by their methods, so that neither package is imported."""
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries. Fill them, as with {name}.filled(0)")
     try:
@@ -55,7 +56,7 @@ def _converted(name: str, array: Matrix) -> Matrix:
     kind = array.dtype.kind
     if kind in "biu" and magnitude(array) < 2**63:
         return np.array(array, np.int64, order="C")
-    if kind == "f" and (np.abs(array) < np.float64(EXACT_IN_FLOAT)).all():  # false of NaN too
+    if kind == "f" and (np.abs(array) < np.float64(EXACT_IN_FLOAT)).all():  # This test also fails for NaN.
         return np.array(array, np.int64 if (array == np.rint(array)).all() else np.float64, order="C")
     if kind == "c":
         raise InputError(f"{name} is complex, so costs have no order. Pass its real part or its modulus")
@@ -69,18 +70,18 @@ def _converted(name: str, array: Matrix) -> Matrix:
     return np.array(numbers, np.int64 if fits else object).reshape(array.shape)
 
 
-def _number(entry: Any, name: str, row: int, column: int) -> int | float:
+def _number(entry: object, name: str, row: int, column: int) -> int | float:
     if not isinstance(entry, Real | Decimal | np.bool_):
         raise InputError(f"{name}[{row}, {column}] is {entry!r:.40}, which is not a number")
     try:
-        whole = int(entry)  # type: ignore[arg-type]
+        integer = int(entry)  # type: ignore[arg-type]
     except (ValueError, OverflowError):
         raise InputError(
             f"{name}[{row}, {column}] is {entry}. Entries must be finite, not NaN or infinite: "
             "use 0 for no flow, and a large number to forbid a pair"
         ) from None
-    if abs(whole) > LARGEST_COST:
+    if abs(integer) > LARGEST_COST:
         raise InputError(
             f"{name}[{row}, {column}] is past the limit of {LARGEST_COST:.0e}. Scale {name} down"
         )
-    return whole if isinstance(entry, Integral) or whole == entry else float(entry)
+    return integer if isinstance(entry, Integral) or integer == entry else float(entry)

@@ -1,7 +1,7 @@
 """The quadratic assignment problem as the user states it."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any
@@ -31,6 +31,8 @@ EMPTY = -1
 """The entry of a permutation at a location that holds no facility."""
 
 Pins = Mapping[Any, Any] | Iterable[Any]
+Entries = Sequence[int] | Permutation
+"""A permutation as a user gives it, before it is checked."""
 
 
 class _CheckedPins(dict[int, int]):
@@ -55,13 +57,13 @@ class Problem:
 
     def __init__(
         self,
-        distance: Any,
-        flow: Any,
-        linear: Any = None,
+        distance: object,
+        flow: object,
+        linear: object = None,
         *,
         pins: Pins | None = None,
-        location_labels: Iterable[Any] | None = None,
-        facility_labels: Iterable[Any] | None = None,
+        location_labels: Iterable[object] | None = None,
+        facility_labels: Iterable[object] | None = None,
         name: str = "problem",
         best_known: int | float | None = None,
     ) -> None:
@@ -79,14 +81,14 @@ class Problem:
         self.name = str(name)
         self.best_known = None if best_known is None else any_cost("best_known", best_known)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         """Each attribute is set once: what is derived from a problem is cached."""
         if hasattr(self, name):
             raise AttributeError(f"a Problem does not change. Use problem.replace({name}=...)")
         super().__setattr__(name, value)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Through the constructor, as a pickled array forgets that it was read-only."""
+    def __reduce__(self) -> tuple[Callable[[], "Problem"], tuple[()]]:
+        """Unpickle through the constructor, because a pickled array forgets that it was read-only."""
         return partial(Problem, **self._arguments()), ()
 
     def __repr__(self) -> str:
@@ -116,11 +118,11 @@ class Problem:
             del arguments["best_known"]
         return Problem(**arguments | changes)
 
-    def checked_permutation(self, permutation: Any) -> Permutation:
+    def checked_permutation(self, permutation: Entries) -> Permutation:
         """A copy of `permutation[location] = facility` as an array, if it places each facility once."""
-        entries = _whole_numbers(permutation)
+        entries = _integers(permutation)
         if len(entries) != self.size:
-            raise InputError(f"a permutation has one entry a location: {self.size}, not {len(entries)}")
+            raise InputError(f"a permutation has one entry per location: {self.size}, not {len(entries)}")
         lowest = EMPTY if self.facilities < self.size else 0
         if outside := [entry for entry in entries if not lowest <= entry < self.facilities]:
             empty = f", or {EMPTY} at an empty location" if lowest else ""
@@ -132,7 +134,7 @@ class Problem:
             raise InputError(f"the permutation places facility {facility} {times[facility]} times, not once")
         return array
 
-    def cost(self, permutation: Any) -> int | float:
+    def cost(self, permutation: Entries) -> int | float:
         """The exact cost of `permutation[location] = facility`: an int unless an entry has a fraction."""
         checked = self.checked_permutation(permutation)
         used = np.flatnonzero(checked != EMPTY)
@@ -146,7 +148,7 @@ class Problem:
     def _scorer(self) -> Scorer:
         return Scorer(self.distance, self.flow, self.linear)
 
-    def _checked_linear(self, value: Any) -> Matrix:
+    def _checked_linear(self, value: object) -> Matrix:
         linear = checked_matrix("linear", value)
         if linear.shape != (self.size, self.facilities):
             raise InputError(
@@ -174,7 +176,7 @@ class Problem:
         if _vanishes(self.distance, self.flow, self.linear):
             raise InputError(f"every cost is below the limit of {SMALLEST_COST:.0e}. Scale the matrices up")
 
-    def _checked_pins(self, pins: Any) -> dict[int, int]:
+    def _checked_pins(self, pins: Pins) -> dict[int, int]:
         try:
             pairs = [(where, what) for where, what in (pins.items() if hasattr(pins, "items") else pins)]
         except (TypeError, ValueError):
@@ -194,7 +196,7 @@ class Problem:
         return _CheckedPins(sorted(checked.items()))
 
 
-def _square(name: str, value: Any, subject: str, labels: Iterable[Any] | None) -> tuple[Matrix, Labels]:
+def _square(name: str, value: object, subject: str, labels: Iterable[object] | None) -> tuple[Matrix, Labels]:
     matrix = checked_matrix(name, value)
     if matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"{name} must be square, not {_shape(matrix)}")
@@ -224,12 +226,12 @@ def _shape(matrix: Matrix) -> str:
     return " x ".join(map(str, matrix.shape))
 
 
-def _whole_numbers(permutation: Any) -> list[int]:
+def _integers(permutation: Entries) -> list[int]:
     try:
         entries = permutation.tolist() if isinstance(permutation, np.ndarray) else list(permutation)
-        whole = [int(entry) for entry in entries]
-        if whole == entries and not isinstance(permutation, Mapping | set):
-            return whole
+        integers = [int(entry) for entry in entries]
+        if integers == entries and not isinstance(permutation, Mapping | set):
+            return integers
     except (TypeError, ValueError, OverflowError):
         pass
     raise InputError(f"a permutation is a list of whole numbers, not {permutation!r:.60}")

@@ -14,17 +14,17 @@ from pdim.problems.problem import Problem
 Converted = tuple[Matrix, Fraction, bool]
 """What `to_integers` returns: the integers, their unit, and whether they are exact."""
 
-_LEAST_SIZE = {"fractional": 257, "whole": 1025}  # Smaller problems take the general route.
+_LEAST_SIZE = {"fractional": 257, "integer": 1025}  # Smaller problems take the general route.
 _SUM_BITS = 58  # N squared products must fit this, which leaves room for shifts and the linear term.
-_LEAST_BITS = 20  # of a distance and a flow together
-_LEAST_LEVELS = 256
+_LEAST_BITS = 20  # With fewer bits for a distance and a flow together, the general route is taken.
+_LEAST_LEVELS = 256  # Rounding must leave this many distinct values, if there were as many.
 
 
 def rounded_matrices(problem: Problem) -> list[Converted] | None:
     """The distance, the flow and any linear term. None if the problem must take the general route."""
     given = [matrix for matrix in (problem.distance, problem.flow, problem.linear) if matrix is not None]
     kinds = {matrix.dtype.kind for matrix in given}
-    if "O" in kinds or problem.size < _LEAST_SIZE["fractional" if "f" in kinds else "whole"]:
+    if "O" in kinds or problem.size < _LEAST_SIZE["fractional" if "f" in kinds else "integer"]:
         return None
     largest = [max(float(matrix.max(initial=0)), -float(matrix.min(initial=0))) for matrix in given]
     if not largest[0] * largest[1]:
@@ -34,13 +34,14 @@ def rounded_matrices(problem: Problem) -> list[Converted] | None:
         budget -= max(math.ceil(math.log2(largest[2]) - math.log2(largest[0] * largest[1])), 0)
     if budget < _LEAST_BITS:
         return None
-    whole = [to_integers(matrix) if looks_exact(matrix) else None for matrix in given]
-    needed = [magnitude(one[0]).bit_length() if one else FLOAT_BITS for one in whole[:2]]
+    as_integers = [to_integers(matrix) if looks_exact(matrix) else None for matrix in given]
+    needed = [magnitude(one[0]).bit_length() if one else FLOAT_BITS for one in as_integers[:2]]
     bits = needed.copy()
     while sum(bits) > budget:
         bits[bits.index(max(bits))] -= 1
     distance, flow = (
-        (needed[n] == bits[n] and whole[n]) or _rounded(given[n], _power_above(largest[n]) / 2 ** bits[n])
+        (needed[n] == bits[n] and as_integers[n])
+        or _rounded(given[n], _power_above(largest[n]) / 2 ** bits[n])
         for n in range(2)
     )
     if not distance or not flow:
@@ -48,8 +49,8 @@ def rounded_matrices(problem: Problem) -> list[Converted] | None:
     if problem.linear is None:
         return [distance, flow]
     unit, spare = distance[1] * flow[1], 2 ** (budget - sum(bits))
-    fits = whole[2] and (whole[2][1] / unit).denominator <= spare
-    linear = whole[2] if fits else _rounded(problem.linear, unit / spare)
+    fits = as_integers[2] and (as_integers[2][1] / unit).denominator <= spare
+    linear = as_integers[2] if fits else _rounded(problem.linear, unit / spare)
     return [distance, flow, linear] if linear else None
 
 

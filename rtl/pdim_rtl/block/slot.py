@@ -4,7 +4,6 @@ from amaranth import Module, Mux, ResetInserter, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from pdim import InputError
 from pdim.entropy.seeding import start_state
 from pdim_rtl.block.control import orders_signature
 from pdim_rtl.block.decoder import request_layout
@@ -28,8 +27,6 @@ class Slot(wiring.Component):
 
     def __init__(self, registers: RegisterMap, index: int) -> None:
         self._map, self._index, spec = registers, index, registers.spec
-        if spec.search not in CORES:
-            raise InputError(f"search={spec.search} has no gateware. Add it to pdim_rtl.block.slot.CORES")
         super().__init__(
             {"orders": In(orders_signature(registers)), "load": In(load_signature(spec))}
             | {

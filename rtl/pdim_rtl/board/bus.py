@@ -13,7 +13,9 @@ from pdim_rtl.host.registers import WORD_BYTES
 # At 3 damaged bytes in 1,000, two frames in three with this much data still arrive whole.
 _BURST_BYTES = 128
 _BURST_WORDS = _BURST_BYTES // WORD_BYTES
-_POLL_BITS = 10 * (HEADER.size + REPLY_HEAD.size + REPLY_TAIL.size)  # at the least
+_POLL_BITS = 10 * (
+    HEADER.size + REPLY_HEAD.size + REPLY_TAIL.size
+)  # the fewest bit times that one poll takes
 _POLL_SHARE = 0.05  # the pause between polls, as a share of the wait so far
 _LONGEST_PAUSE = 0.02  # seconds
 

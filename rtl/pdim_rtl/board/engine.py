@@ -63,7 +63,7 @@ class BoardEngine(BlockEngine):
             )
 
     def _check_answer(self, best: Sequence[int], energy: int) -> None:
-        """The link has a CRC, so a wrong answer was computed wrongly."""
+        """The link has a CRC, so a wrong answer means that the chip computed wrongly."""
         problem = self.job.problem
         if sorted(best) != list(range(problem.size)) or problem.energy(np.array(best, np.int64)) != energy:
             raise DeviceError(

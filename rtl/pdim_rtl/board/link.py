@@ -28,13 +28,13 @@ from pdim_rtl.board.protocol import (
 from pdim_rtl.host.driver import RefusedError
 from pdim_rtl.host.registers import WORD_BYTES
 
-DEAD_SECONDS = 5.0  # without one good reply
+DEAD_SECONDS = 5.0  # The board is given up after this long without a good reply.
 _READ_SECONDS = 0.01  # the port's own time-out
 _FIRST_OPEN_SECONDS = 0.2  # the wait at each baud rate; twice this once all have been tried
 _PING_SECONDS = (0.04, 1.0)  # the shortest and the longest silence before a ping
-_MOST_REQUESTS = 100  # in a batch. It must be below REFUSAL_STEP
+_MOST_REQUESTS = 100  # The largest batch. It must be below REFUSAL_STEP.
 _FEWEST_REQUESTS = 4
-_FRUITLESS_BATCHES = 40  # in a row, before the link is given up as too noisy
+_FRUITLESS_BATCHES = 40  # After this many in a row make no progress, the link is given up as too noisy.
 _LONGEST_FRAME = 4096  # bytes: more than any reply
 _PING = Request(Operation.PING)
 
@@ -89,7 +89,7 @@ class Link:
                 unwritten.popleft()
             for index, reply in zip(batch_reads, replies[len(batch_writes) :], strict=True):
                 if reply and not unwritten:
-                    answers[index] = _whole_answer(unread.pop(index), reply)
+                    answers[index] = _complete_answer(unread.pop(index), reply)
                     done += 1
             self._adapt(len(batch_writes) + len(batch_reads), done)
             fruitless = 0 if done else fruitless + 1
@@ -123,12 +123,12 @@ class Link:
     ) -> tuple[list[Reply | None], Reply]:
         """Send a batch. Returns the reply to each request, if one came, and the last reply of all.
 
-        Silence brings a ping, and never the batch again: the board may just be slow. The line keeps
+        After a silence only a ping is sent, because the board may just be slow. The line keeps
         its order, so once a ping is answered, every earlier reply has come or is lost.
         """
         numbered = [(request, min(index, len(writes))) for index, request in enumerate([*writes, *reads])]
         tags = self._send(numbered)
-        closing, replies = {tags[-1]}, {}
+        last_tags, replies = {tags[-1]}, {}
         self.traffic.round_trips += 1
         shortest, longest = _PING_SECONDS
         patience = min(max(2 * self.round_trip, shortest), longest)
@@ -136,7 +136,7 @@ class Link:
         while True:
             for reply in self._receive():
                 replies[reply.tag], heard = reply, monotonic()
-                if reply.tag in closing:
+                if reply.tag in last_tags:
                     return [replies.get(tag) for tag in tags], reply
             now = monotonic()
             if now > heard + DEAD_SECONDS:
@@ -144,7 +144,7 @@ class Link:
                     f"the board on {self.port} has stopped answering. Check its cable and its power"
                 )
             if now > max(heard, pinged) + patience:
-                closing.update(self._send([(_PING, 0)]))
+                last_tags.update(self._send([(_PING, 0)]))
                 pinged, patience = now, min(1.5 * patience, longest)
 
     def _open_session(self) -> None:
@@ -206,7 +206,7 @@ class Link:
             raise DeviceError(f"lost the link to the board on {self.port}. Check its cable") from error
 
 
-def _whole_answer(read: Request, reply: Reply) -> tuple[int, ...]:
+def _complete_answer(read: Request, reply: Reply) -> tuple[int, ...]:
     """A reply ends early at the first word that the block refuses."""
     if len(reply.words) < read.length:
         raise RefusedError(read.address + len(reply.words) * WORD_BYTES)
@@ -220,13 +220,13 @@ def _open_port(port: str) -> serial.SerialBase:
             port, BAUD_RATES[-1], timeout=_READ_SECONDS, write_timeout=write_timeout, exclusive=True
         )
     except (OSError, ValueError, KeyError, TypeError) as error:  # a bad URL can raise any of the last three
-        raise DeviceError(f"cannot open the port {port}: {_why_not(port, error)}") from error
+        raise DeviceError(f"cannot open the port {port}: {_open_failure(port, error)}") from error
     with suppress(AttributeError, NotImplementedError, ValueError):
         opened.set_low_latency_mode(True)  # on Linux, an FTDI adapter then waits 1 ms and not 16
     return opened
 
 
-def _why_not(port: str, error: Exception) -> str:
+def _open_failure(port: str, error: Exception) -> str:
     code = getattr(error, "errno", None)
     if code == errno.ENOENT:
         return f"there is no such port. {_other_ports(port)}"

@@ -14,7 +14,7 @@ REPLY_MARK = 0x81  # starts every reply: the top bit, and version 1 of this prot
 SEQUENCES = 256
 REFUSAL_STEP = SEQUENCES // 2  # a refused write adds this to the sequence number, so that no later one runs
 TAGS = 1 << 16
-BUFFER_BYTES = 2048  # of requests that wait in the bridge: one ECP5 block RAM
+BUFFER_BYTES = 2048  # The bridge's buffer of requests is one ECP5 block RAM.
 
 HEADER = struct.Struct("<BHBBI")  # kind, tag, sequence, count, address
 REPLY_HEAD = struct.Struct("<BH")  # REPLY_MARK, tag
@@ -53,7 +53,7 @@ class Request(NamedTuple):
 class Reply(NamedTuple):
     tag: int
     words: tuple[int, ...]
-    sequence: int  # that the next write must carry
+    sequence: int  # the number that the next write must carry
     state: State
     accepted: int  # words of the latest write that the block took
 

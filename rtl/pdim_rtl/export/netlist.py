@@ -5,7 +5,7 @@ Amaranth gives no public access to this step, so this file alone uses its intern
 
 import copy
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from amaranth import Fragment, Value
 from amaranth.back import rtlil
@@ -49,11 +49,11 @@ class _Emitter(rtlil.ModuleEmitter):
     A multiplier's operands stay short, because synthesis chooses its DSP blocks by their width.
     """
 
-    def emit_operator(self, cell_idx: int, cell: Any) -> None:
+    def emit_operator(self, cell_idx: int, cell: _nir.Operator) -> None:
         self._multiplying = cell.operator == "*"
         super().emit_operator(cell_idx, cell)
 
-    def emit_part(self, cell_idx: int, cell: Any) -> None:
+    def emit_part(self, cell_idx: int, cell: _nir.Part) -> None:
         """A variable slice is a shift. It keeps its whole width, and the slice takes its low bits."""
         if cell.width >= len(cell.value):
             super().emit_part(cell_idx, cell)
@@ -64,7 +64,7 @@ class _Emitter(rtlil.ModuleEmitter):
         super().emit_part(cell_idx, whole)
         self.builder.connect(result.name, f"{shifted.name} [{cell.width - 1}:0]")
 
-    def shorten_operand(self, value: Any, *, signed: bool) -> Any:
+    def shorten_operand(self, value: _nir.Value, *, signed: bool) -> _nir.Value:
         return super().shorten_operand(value, signed=signed) if self._multiplying else value
 
 

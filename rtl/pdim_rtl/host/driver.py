@@ -1,21 +1,22 @@
 """The register driver. The benches, the `rtl` engine and the delivered testbench all load through it."""
 
 from collections.abc import Coroutine, Iterable, Sequence
-from typing import Any, Protocol, TypeVar, runtime_checkable
+from typing import Protocol, TypeVar, runtime_checkable
 
 from pdim import PdimError, Spec
 from pdim.entropy.seeding import start_state
 from pdim.machine.arithmetic import Beta
 from pdim.machine.plan import Plan
 from pdim.machine.search import CoreResult
-from pdim.problems.exact import Matrix
+from pdim.problems.exact import Integers
 from pdim.problems.integer import IntegerProblem
 from pdim_rtl.cycle_model import longest_pause
 from pdim_rtl.host.registers import ABORT_POLLS, WORD_BITS, WORD_BYTES, RegisterMap
 
 T = TypeVar("T")
 Write = tuple[int, int]  # address, word
-_SILENT_CYCLES, _SILENT_SET_UPS = 1 << 18, 4
+# A run has stalled if it makes no update for this many cycles plus this many of its longest pauses.
+_SILENT_CYCLES, _SILENT_PAUSES = 1 << 18, 4
 
 
 class RefusedError(PdimError):
@@ -62,13 +63,13 @@ RESULT_REGISTERS = {name: name.removeprefix("best_").upper() for name in CoreRes
 
 def longest_silence(spec: Spec) -> int:
     """A generous bound on the cycles for which a healthy block may finish no update."""
-    cycles = _SILENT_CYCLES + _SILENT_SET_UPS * longest_pause(spec)
+    cycles = _SILENT_CYCLES + _SILENT_PAUSES * longest_pause(spec)
     if spec.entropy == "mtj":  # the shuffles wait for their words; no clock is faster than 1 GHz
         cycles += round(spec.replicas * spec.max_size * spec.mtj.period_ns)
     return cycles
 
 
-def window_contents(spec: Spec, problem: IntegerProblem) -> dict[str, Matrix]:
+def window_contents(spec: Spec, problem: IntegerProblem) -> dict[str, Integers]:
     """What each matrix window takes. With one multiplier, the flows of a pair are summed."""
     flow = problem.flow + problem.flow.T if spec.has_one_multiplier else problem.flow
     return {"DISTANCE": problem.distance, "FLOW": flow, "LINEAR": problem.linear}
@@ -180,7 +181,7 @@ class Driver:
         return "ALARM" in await self.flags("STATUS")
 
     async def result(self, core: int) -> CoreResult:
-        """Between runs. During one, the words that are read belong to different moments."""
+        """Call this between runs. During a run, the words that are read belong to different moments."""
         await self.write("CORE", core)
         registers = [self.map[name].addresses for name in RESULT_REGISTERS.values()]
         best = [[self.map.windows["BEST"].address(row)] for row in range(self._size)]
@@ -219,7 +220,7 @@ def split(address: int, words: int, value: int) -> list[Write]:
     return [(address + index * WORD_BYTES, value >> index * WORD_BITS & mask) for index in range(words)]
 
 
-def finish(call: Coroutine[Any, Any, T]) -> T:
+def finish(call: Coroutine[object, None, T]) -> T:
     """The result of a driver call on a bus that never suspends. It needs no event loop."""
     try:
         call.send(None)

@@ -1,7 +1,6 @@
 """What tells one build from another."""
 
 import zlib
-from typing import Any
 
 from pdim import Spec
 from pdim.entropy.keys import source_of
@@ -15,7 +14,7 @@ ENTROPY_CODES = {name: source.code for name, source in SOURCES.items()}
 SELF_TEST_SEED = 1
 
 
-def build_keys(spec: Spec) -> dict[str, Any]:
+def build_keys(spec: Spec) -> dict[str, object]:
     """The keys that shape the gateware. The others are loaded at run time, or describe what is not built.
 
     A key added after 0.1.0 is left out while it is at its default, so a released build keeps its SPEC_HASH.

@@ -1,5 +1,6 @@
 """From a spec and a target to a report."""
 
+from collections.abc import Callable
 from typing import Any
 
 from pdim import InputError, Spec
@@ -12,7 +13,11 @@ from pdim_rtl.synthesis.report import Progress, Report
 from pdim_rtl.synthesis.xc7 import synthesise_xc7
 from pdim_rtl.synthesis.yosys import YOSYS
 
-_TARGETS: dict[str, Any] = {"ecp5": synthesise_ecp5, "xc7": synthesise_xc7, "asic": synthesise_asic}
+_TARGETS: dict[str, Callable[..., Report]] = {
+    "ecp5": synthesise_ecp5,
+    "xc7": synthesise_xc7,
+    "asic": synthesise_asic,
+}
 
 
 def synthesise(spec: Spec, target: str, progress: Progress = lambda step: None, **options: Any) -> Report:
@@ -22,7 +27,7 @@ def synthesise(spec: Spec, target: str, progress: Progress = lambda step: None, 
         raise InputError("the asic target needs a cell library. Name one with --liberty FILE.lib")
     YOSYS.version()  # a missing tool is reported before the wait
     progress("Generating the Verilog")
-    report: Report = flow(export_design(spec, asic=target == "asic"), progress, **options)
+    report = flow(export_design(spec, asic=target == "asic"), progress, **options)
     if target == "ecp5":
         remember(spec, report.resources, report.fmax_mhz if options.get("speed", 8) == SPEED_GRADE else None)
     return report

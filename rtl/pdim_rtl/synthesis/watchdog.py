@@ -1,4 +1,4 @@
-"""Notices, from nextpnr's log, a placer or a router that will never finish.
+"""Reads nextpnr's log to detect a placer or a router that will never finish.
 
 The limits count iterations and not seconds, so the outcome is the same on a slow machine and a fast one.
 """
@@ -16,7 +16,7 @@ _ROUTED = re.compile(r"^Info: +(\d+) \|[ \d]+\|[ \d]+\| +(\d+)\|", re.MULTILINE)
 
 
 class PlacerStuckError(PdimError):
-    """The static placer waits for an overlap to fall, and cells that are wired alike may never part."""
+    """The static placer waits for an overlap to fall, but identically wired cells may never separate."""
 
 
 class RouterStuckError(PdimError):

@@ -7,7 +7,8 @@ from pdim.files.tables.hints import Hints
 from pdim.files.tables.layout import Layout
 from pdim.problems.exact import Matrix
 
-_SMALL = 20  # Examples typed by hand often begin 0, 1, 2, 3 or 0, 10, 20, 30, and seldom 0, 101, 102, 103.
+# A row of distances may well be 0, 1, 2, 3 or 0, 10, 20, 30. One like 0, 101, 102, 103 is probably labels.
+_LARGEST_FIRST_DISTANCE = 20
 
 
 def check_numbered_border(grid: Grid, layout: Layout, values: Matrix, hints: Hints) -> None:
@@ -26,10 +27,10 @@ def check_numbered_border(grid: Grid, layout: Layout, values: Matrix, hints: Hin
         return
     symmetric = np.array_equal(values, values.T)
     counting = same and rising and (steps == 1).all() and across[0] in (0, 1)
-    even = counting or (same and rising and count > 2 and (steps == steps[0]).all())
+    evenly_spaced = counting or (same and rising and count > 2 and (steps == steps[0]).all())
     gaps = np.abs(across[:, None] - across[None, :])
     on_a_line = np.array_equal(inner, gaps)  # points on a line have just such a border
-    # The border is its own mirror image, which is no chance if the rest of the table is not.
+    # In an asymmetric table, a first row that equals the first column is unlikely to be chance.
     mirrored = (
         same and not symmetric and (count > 3 or (rising and count > 2) or (counting and across[0] == 1))
     )
@@ -40,7 +41,10 @@ def check_numbered_border(grid: Grid, layout: Layout, values: Matrix, hints: Hin
         doubtful = mirrored or (same and rising and count > 2 and not inner.diagonal().any())
     else:
         doubtful = mirrored or (
-            even and not on_a_line and count > 2 and (count > 3 or not 0 < across[0] <= _SMALL)
+            evenly_spaced
+            and not on_a_line
+            and count > 2
+            and (count > 3 or not 0 < across[0] <= _LARGEST_FIRST_DISTANCE)
         )
     if doubtful:
         cure = hints.choice(("labels", "if it and the first column are labels"), ("no-labels", "if not"))
@@ -49,6 +53,6 @@ def check_numbered_border(grid: Grid, layout: Layout, values: Matrix, hints: Hin
         return
     if on_a_line:
         hints.notes += ["the first row is numbers"] if counting else []
-    elif even or (count > 2 and (inner * 1.5 < gaps).any()):  # far from the triangle inequality
+    elif evenly_spaced or (count > 2 and (inner * 1.5 < gaps).any()):  # far from the triangle inequality
         cure = hints.choice(("labels", "if they are labels"), ("no-labels", "to silence this"))
         hints.warn(f"the first row and column ({across[0]}, {across[1]}, ...) are read as numbers. {cure}")

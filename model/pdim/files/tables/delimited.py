@@ -14,7 +14,7 @@ _DELIMITERS = "\t;|,"  # the comma is last, as it may be a decimal mark
 _DECLARED = re.compile(r'"?sep=([^"\n])"?[ ,;]*$', re.IGNORECASE | re.MULTILINE)
 _MARKDOWN_RULE = re.compile(r"\|?(?: *:?-{3,}:? *\|)+(?: *:?-{3,}:? *)?|(?:\|:?-+:|\|:-+)+\|")
 _SAMPLE_LINES, _SAMPLE_WIDTH = 50, 1000
-_LONG_LINE = 400  # characters: from here on, a row's numbers are converted in one step
+_LONG_LINE = 400  # Characters. The numbers of a longer row are converted in one step.
 _HEAD_CELLS = 4  # room for a margin, an index and a label before those numbers
 
 

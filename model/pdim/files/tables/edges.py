@@ -8,12 +8,12 @@ import numpy as np
 
 from pdim.errors import InputError
 from pdim.files.tables.grid import EMPTY, NUMBER, TEXT, Grid
-from pdim.files.tables.hints import Hints, Table
+from pdim.files.tables.hints import Hints, Mask, Table
 from pdim.files.tables.layout import TITLE_ROWS, skipped_lines
 from pdim.files.tables.names import is_count, name_key, whole_number
 from pdim.files.tables.totals import is_named_total
 from pdim.files.text import listed, quoted
-from pdim.problems.exact import magnitude, wide_enough
+from pdim.problems.exact import Integers, magnitude, wide_enough
 from pdim.problems.limits import check_size
 
 _SUFFIX = r"(?:[ _.]?(?:id|node|nodeid|name|dept|department|location|facility))?"
@@ -44,7 +44,7 @@ def find_edges(grid: Grid, hints: Hints, locations: int | None) -> EdgeList | No
         return None
     rows = [row for row in np.flatnonzero(grid.kinds.any(axis=1)).tolist() if not _is_comment(grid, row)]
     if len(rows) > 4 and grid.lengths[rows[0]] == 2 and grid.cell(rows[0], 1) == str(len(rows) - 1):
-        rows = rows[1:] if (grid.lengths[rows[1:]] == 3).all() else rows  # the counts of nodes and of edges
+        rows = rows[1:] if (grid.lengths[rows[1:]] == 3).all() else rows  # skip a line of two counts
     edges = _with_known_header(grid, rows, hints) or _by_shape(grid, rows, hints, locations)
     if edges is None and "edges" in hints:
         raise InputError("an edge list has the columns from, to and weight. Give it that header")
@@ -61,6 +61,7 @@ def _is_comment(grid: Grid, row: int) -> bool:
 
 
 def _with_known_header(grid: Grid, rows: list[int], hints: Hints) -> EdgeList | None:
+    """The edge list below a header that has one word for "from" and one for "to"."""
     for place, header in enumerate(rows[:TITLE_ROWS]):
         names = [name_key(name) for name in grid.across(header, range(min(grid.width, _MOST_COLUMNS)))]
         ends = [[at for at, name in enumerate(names) if pattern.fullmatch(name)] for pattern in (_FROM, _TO)]
@@ -88,6 +89,7 @@ def _with_known_header(grid: Grid, rows: list[int], hints: Hints) -> EdgeList | 
 
 
 def _is_narrow(grid: Grid, body: list[int], names: list[str], source: int) -> bool:
+    """Whether the table has at most three named columns, and no column of row labels before them."""
     columns = grid.used_columns(body)
     return sum(map(bool, names)) <= 3 and not (
         columns[0] < source and grid.kinds[body[0], columns[0]] == TEXT
@@ -106,11 +108,11 @@ def _weight_column(grid: Grid, body: list[int], names: dict[int, str], hints: Hi
 
 
 def _by_shape(grid: Grid, rows: list[int], hints: Hints, locations: int | None) -> EdgeList | None:
-    """Two columns of names or of small whole numbers, and perhaps one of weights."""
-    told = "edges" in hints
+    """The edge list that has two columns of names or of node numbers, and perhaps one of weights."""
+    declared = "edges" in hints
     has_number = (grid.kinds == NUMBER).any(axis=1)
     numeric = [place for place, row in enumerate(rows) if has_number[row]]
-    if not numeric and not (told and rows):
+    if not numeric and not (declared and rows):
         return None
     start, stop = (numeric[0], numeric[-1] + 1) if numeric else (0, len(rows))
     columns = grid.used_columns(rows[start:stop])
@@ -119,16 +121,16 @@ def _by_shape(grid: Grid, rows: list[int], hints: Hints, locations: int | None) 
     if ("column-labels" in hints and (start == 0 or numbered)) or (numbered and has_names):
         start, numbered = start + 1, False
     body = rows[start:stop]
-    may_have_index = has_names or told or (start > 0 and not grid.cell(rows[start - 1], columns[0]))
+    may_have_index = has_names or declared or (start > 0 and not grid.cell(rows[start - 1], columns[0]))
     has_index = len(columns) == 4 and may_have_index and is_count(grid.down(body, columns[0]))
     columns = columns[1:] if has_index else columns
     if len(columns) not in (2, 3) or not body:
         return None
     by_name = len(columns) == 3 and all(_holds_names(grid, body, column) for column in columns[:2])
-    if not (by_name or told or _numbers_fit(grid, body, columns, locations, loops=bool(has_index))):
+    if not (by_name or declared or _numbers_fit(grid, body, columns, locations, loops=bool(has_index))):
         return None
     sources, targets = (set(grid.down(body, column)) for column in columns[:2])
-    if by_name and not told and sources.isdisjoint(targets):  # they may be parts and their routes, say
+    if by_name and not declared and sources.isdisjoint(targets):  # they may be parts and their routes, say
         cure = hints.choice(("edges", "if each row is from, to and weight"))
         raise InputError(f"it could be an edge list, but no name is in both of its first two columns. {cure}")
     # A row without a number still belongs to the list if it joins known nodes.
@@ -138,7 +140,7 @@ def _by_shape(grid: Grid, rows: list[int], hints: Hints, locations: int | None) 
     while stop < len(rows) and not nodes.isdisjoint(grid.across(rows[stop], columns[:2])):
         stop += 1
     header = rows[start - 1] if start and all(grid.across(rows[start - 1], columns)) else None
-    could_be_matrix = len(body) == 3 and not told  # that doubt is the greater one
+    could_be_matrix = len(body) == 3 and not declared  # `reading` asks about that first
     if header is None and not hints.label_sides and (not numeric or (numbered and not could_be_matrix)):
         cure = hints.choice(("edges,column-labels", "if it is a header"), ("edges,no-labels", "if not"))
         raise grid.error(rows[start], f"this row could be a header or an edge. {cure}")
@@ -205,9 +207,7 @@ def read_edges(grid: Grid, edges: EdgeList, hints: Hints, locations: int | None)
     return Table(values.reshape(size, size), given.reshape(size, size), labels)
 
 
-def _check_rows(
-    grid: Grid, edges: EdgeList, rows: list[int], sources: list[str], targets: list[str]
-) -> np.ndarray:
+def _check_rows(grid: Grid, edges: EdgeList, rows: list[int], sources: list[str], targets: list[str]) -> Mask:
     """Refuses a row that lacks a node or has text for its weight. Returns which rows have a weight."""
     for row, source, target in zip(rows, sources, targets, strict=True):
         if not source or not target:
@@ -223,7 +223,7 @@ def _check_rows(
     return kinds == NUMBER
 
 
-def _nodes(names: list[str], hints: Hints, locations: int | None) -> tuple[tuple[str, ...], np.ndarray]:
+def _nodes(names: list[str], hints: Hints, locations: int | None) -> tuple[tuple[str, ...], Integers]:
     """The nodes' labels, and the place among them of each of `names`."""
     names = [name if name.isascii() else unicodedata.normalize("NFC", name) for name in names]
     spellings = [*dict.fromkeys(names)]
@@ -236,7 +236,7 @@ def _nodes(names: list[str], hints: Hints, locations: int | None) -> tuple[tuple
         order = {node: place for place, node in enumerate(nodes)}
         labels, places = tuple(map(str, nodes)), {name: order[numbers[name]] for name in spellings}
     else:
-        # Single letters in two cases are different keys of a keyboard. Longer names may be slips.
+        # Single letters in two cases are different keys of a keyboard. Longer names may be typos.
         seen: dict[str, str] = {}
         for name in spellings:
             other = seen.setdefault(name_key(unicodedata.normalize("NFKC", name)).rstrip(".,;") or name, name)

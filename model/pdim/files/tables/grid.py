@@ -7,11 +7,12 @@ from functools import lru_cache
 from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdim.files.numbers import Row, decimal_mark, is_number, looks_numeric, parse_row, plain_values
 from pdim.files.tables.hints import Hints
 from pdim.files.text import LineError
-from pdim.problems.exact import Matrix
+from pdim.problems.exact import Integers, Matrix
 from pdim.problems.limits import check_memory
 
 EMPTY, NUMBER, TEXT, DASH = 0, 1, 2, 3
@@ -24,6 +25,7 @@ _DASHES = frozenset(("-", "--", "---", "\u2013", "\u2014"))
 _CROSSES = re.compile(r"[x\u00d7*/\\.\u00b7\u2022\u25a0\u221e]+|inf")
 _BYTES_PER_CELL = 24  # its kind, its value, and the copies that are made on the way to a matrix
 
+Kinds = NDArray[np.int8]
 Places = Sequence[int]
 """Rows or columns of a grid."""
 
@@ -48,7 +50,7 @@ class LongRow:
     Making a string of every cell is what takes the time in a large table, so it is done only on demand.
     """
 
-    def __init__(self, head: list[str], tail: str, delimiter: str, values: Matrix, kinds: Matrix) -> None:
+    def __init__(self, head: list[str], tail: str, delimiter: str, values: Matrix, kinds: Kinds) -> None:
         self.head = head
         self.values = values  # of the cells after the head, with 0 where there is no number
         self.kinds = kinds  # of those cells
@@ -90,7 +92,7 @@ class LongRow:
         return self.head[column] if place < 0 else self._tail.split(self._delimiter, place + 1)[place].strip()
 
 
-def _index(places: Places) -> slice | Matrix:
+def _index(places: Places) -> slice | Integers:
     """An index for NumPy. A slice is far quicker than a list, and most tables have no gaps."""
     array = np.array(places, int)
     return slice(array[0], array[-1] + 1) if len(array) and (np.diff(array) == 1).all() else array
@@ -139,7 +141,7 @@ class Grid:
     def down(self, rows: Places, column: int) -> list[str]:
         return [self.cell(row, column) for row in rows]
 
-    def part(self, rows: Places, columns: Places) -> Matrix:
+    def part(self, rows: Places, columns: Places) -> Kinds:
         """The kinds of the cells in these rows and columns."""
         return self.kinds[_index(rows)][:, _index(columns)]
 

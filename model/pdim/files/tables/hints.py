@@ -40,7 +40,7 @@ class Table:
 
 
 class Hints:
-    """What the user said about one table, and what the reader has to say in return."""
+    """The words that the user gave for one table. It also collects the reader's notes and warnings."""
 
     def __init__(self, role: Role, words: Iterable[str] = ()) -> None:
         self.role = role

@@ -34,7 +34,7 @@ class Layout:
 def find_layout(grid: Grid, hints: Hints) -> Layout:
     if hints.label_sides in (None, (True, True)) and (corner := _find_corner(grid)):
         return _labelled(grid, *corner)
-    block, heading = _block(grid)
+    block, heading = _block_of_numbers(grid)
     rows = [row for row in block if grid.kinds[row].any()]
     has_stub, has_header = hints.label_sides or label_sides(grid, block, heading)
     stub = grid.used_columns(rows)[0] if has_stub else None
@@ -129,8 +129,8 @@ def _labelled(grid: Grid, header: int, stub: int) -> Layout:
     return Layout(rows, columns, header, stub, ragged)
 
 
-def _block(grid: Grid) -> tuple[list[int], int | None]:
-    """The rows from the last title to the first note, and that title, which may be a header."""
+def _block_of_numbers(grid: Grid) -> tuple[list[int], int | None]:
+    """The rows between the titles above and the notes below, and the last title, which may be a header."""
     numbers, words = (grid.kinds == NUMBER).sum(axis=1), (grid.kinds == TEXT).sum(axis=1)
     is_data = numbers > 0
     for row in np.flatnonzero(words).tolist():
@@ -179,7 +179,7 @@ def _without_header(grid: Grid, rows: list[int], stub: int) -> Layout:
             if len(columns) <= len(each) and grid.zero_diagonal(each, diagonal)
         ]
         if not fitting and len(rows) >= len(columns):
-            raise _hidden_edges(grid, rows[0])
+            raise _unclear_extent(grid, rows[0])
         rows = min(fitting, key=lambda each: len(each) > room, default=rows)
     ragged = _complete_triangle(grid, rows, stub + 1, len(rows), labelled=False)
     if len(columns) < len(rows) <= room and not grid.part(rows, columns).all():
@@ -212,7 +212,7 @@ def _without_stub(grid: Grid, block: list[int], header: int | None, hints: Hints
     columns = grid.used_columns(rows)
     if header is not None and grid.lengths[header] == width + 1 and grid.kinds[header, : width + 1].all():
         grid.drop_first(header)  # a corner cell above no column
-    if _is_whole(grid, rows, columns, could_be_idle=hints.role == "flow" and len(block) == width):
+    if _is_entire_matrix(grid, rows, columns, may_lack_flows=hints.role == "flow" and len(block) == width):
         return Layout(rows, columns, header)
     size = min(len(block), width)
     if rows[-1] > block[size - 1] or columns[-1] >= size:
@@ -220,17 +220,17 @@ def _without_stub(grid: Grid, block: list[int], header: int | None, hints: Hints
             return Layout(rows, columns, header)  # not square, unless a row or a column is totals
         raise not_square(grid, block[-1], len(block), width, hints)
     square = Layout(block[:size], range(size), header)
-    idle = set(range(size)) - set(columns) - set(np.searchsorted(block, rows).tolist())
+    unused = set(range(size)) - set(columns) - set(np.searchsorted(block, rows).tolist())
     if _could_be_shifted(grid, square, len(block), width) or (
-        idle and hints.role == "distance" and header is None
+        unused and hints.role == "distance" and header is None
     ):
-        raise _hidden_edges(grid, block[0])
-    if 0 in idle and header is None:
+        raise _unclear_extent(grid, block[0])
+    if 0 in unused and header is None:
         hints.warn("its empty first row and column count as a facility. Delete them if they are a margin")
     return square
 
 
-def _is_whole(grid: Grid, rows: Places, columns: Places, *, could_be_idle: bool) -> bool:
+def _is_entire_matrix(grid: Grid, rows: Places, columns: Places, *, may_lack_flows: bool) -> bool:
     """Whether these cells are the whole matrix, so that whatever is empty around them is a margin."""
     filled, size = grid.part(rows, columns) != EMPTY, len(rows)
     if size != len(columns):  # it is then refused, unless a row or a column is totals
@@ -240,7 +240,7 @@ def _is_whole(grid: Grid, rows: Places, columns: Places, *, could_be_idle: bool)
     if filled.diagonal().all():
         return grid.zero_diagonal(rows, columns) or (filled.all() and any(map(grid.is_zero, rows, columns)))
     all_pairs = size > 2 and np.array_equal(filled, ~np.eye(size, dtype=bool))
-    return all_pairs and not (could_be_idle and grid.has_edges)
+    return all_pairs and not (may_lack_flows and grid.has_edges)
 
 
 def _could_be_shifted(grid: Grid, square: Layout, height: int, width: int) -> bool:
@@ -288,7 +288,7 @@ def _complete_triangle(grid: Grid, rows: Places, start: int, size: int, *, label
 
 
 def _triangle_without_diagonal(grid: Grid, rows: Places) -> Layout | None:
-    """A bare triangle that has no zero where its diagonal would be lacks that diagonal, and so one row."""
+    """An unlabelled triangle with no zero on its long edge has no diagonal, and so is one row short."""
     lengths, size = grid.lengths[rows].tolist(), len(rows)
     upper = lengths == [*range(size, 0, -1)]
     if size < 3 or not (upper or lengths == [*range(1, size + 1)]):
@@ -312,7 +312,7 @@ def _check_lengths(grid: Grid, rows: Places, length: int, *, exactly: bool = Fal
             raise grid.error(row, f"{cause}. An empty cell needs its separator too")
 
 
-def _hidden_edges(grid: Grid, row: int) -> InputError:
+def _unclear_extent(grid: Grid, row: int) -> InputError:
     return grid.error(row, "empty cells hide where the matrix begins and ends. Write 0 on its diagonal")
 
 

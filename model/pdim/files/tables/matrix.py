@@ -1,4 +1,4 @@
-"""From the cells of a matrix to a square table: totals go, and the columns are put in the rows' order."""
+"""From the cells of a matrix to a square table: totals are dropped, and columns take the rows' order."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -26,7 +26,7 @@ from pdim.problems.exact import Matrix
 from pdim.problems.labels import Labels
 from pdim.problems.limits import check_size
 
-_MOST_COMPARED = 100  # labels that are checked for misspellings, which takes quadratic time
+_MOST_COMPARED = 100  # Only this many labels are checked for misspellings, which takes quadratic time.
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +155,7 @@ def _is_positional(body: _Body, rows: Names, columns: Names, hints: Hints) -> bo
 
 
 def _is_pivot(body: _Body, rows: list[str], columns: list[str]) -> bool:
-    """Whether the labels that one side lacks are departments, and not slips, notes or further data."""
+    """Whether the labels that one side lacks are departments, and not typos, notes or further data."""
     layout, values = body.layout, body.values
     senders, receivers = sorted({*rows} - {*columns}), sorted({*columns} - {*rows})
     # A pivot table sorts its labels. A chart typed by hand may leave out an empty row and column at its ends.
@@ -182,7 +182,7 @@ def _is_pivot(body: _Body, rows: list[str], columns: list[str]) -> bool:
 
 
 def _positional_labels(body: _Body, hints: Hints) -> Labels:
-    """Labels that only count are dropped in favour of real ones. Alone, plain numbers that count are none."""
+    """The labels of the side that has real ones. A plain numbering, such as 0, 1, 2, is not kept."""
     sides = [side for side in (body.rows, body.columns) if side]
     named = [side for side in sides if not (is_count(side) and whole_numbers(side))]
     if len(named) < len(sides):
@@ -190,7 +190,7 @@ def _positional_labels(body: _Body, hints: Hints) -> Labels:
     return tuple(min(named, key=is_count)) if named else None
 
 
-def _given(body: _Body, row_places: Sequence[int], column_places: Sequence[int], hints: Hints) -> Matrix:
+def _given(body: _Body, row_places: Sequence[int], column_places: Sequence[int], hints: Hints) -> Mask:
     """Which cells hold a number. Text is refused, except for a placeholder on the diagonal."""
     grid, layout = body.grid, body.layout
     kinds = grid.part(layout.rows, layout.columns)

@@ -5,7 +5,6 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 from functools import lru_cache
-from typing import Any
 
 from pdim.problems.labels import key
 
@@ -17,7 +16,7 @@ Names = Sequence[str]
 
 @lru_cache(maxsize=2**15)
 def name_key(name: str) -> str:
-    """What two spellings of one label share. pandas writes 1 as 1.0 where a column has a gap."""
+    """The form in which labels are compared. pandas writes 1 as 1.0 where a column has a gap."""
     return whole[1] if (whole := _WHOLE.fullmatch(name)) else key(name)
 
 
@@ -44,7 +43,7 @@ def is_count(names: Names) -> bool:
 
 def is_sorted(names: Names) -> bool:
     """Whether the labels are in an order that a pivot table gives them, in any of the usual programs."""
-    orders: tuple[Callable[[str], Any], ...] = (str, _unaccented, _natural)
+    orders: tuple[Callable[[str], str], ...] = (str, _unaccented, _natural)
     return any(sorted(names, key=order) == [*names] for order in orders)
 
 
@@ -61,7 +60,7 @@ def abbreviates(first: str, second: str) -> bool:
 
 
 def misspellings(name: str, others: Names) -> list[str]:
-    """The labels that `name` may be a slip for. Labels with different numbers in them are different."""
+    """The labels that `name` may be a typo of. Labels with different numbers in them are different."""
     alike = {
         _unaccented(other): other for other in others if re.sub(r"\D", "", other) == re.sub(r"\D", "", name)
     }

@@ -9,19 +9,19 @@ from pdim.errors import InputError
 from pdim.files.tables.hints import Hints, Mask
 from pdim.files.tables.names import Names, is_sorted, name_key
 from pdim.files.text import listed, quoted
-from pdim.problems.exact import Matrix
+from pdim.problems.exact import Floats, Matrix
 
 # These names decide only where the sums cannot: totals that are out of date, or that are averages.
 _NAMED = re.compile(r"(?:grand |row |column )?(?:totals?|sum|summe|gesamt|somme|all|\u03c3|\u2211):?")
 _ROUNDING = 0.02  # Rounded cells may miss their total by at most this share of it.
-_MOSTLY = 0.6  # the share of right sums that raises a doubt
+_MOSTLY = 0.6  # If more than this share of the sums is right, the user is asked whether they are totals.
 _ENOUGH_TERMS = 6  # Sums of this many entries do not all agree by chance.
 
 
 class _End(NamedTuple):
     """A table, turned so that the row and the column in question come last."""
 
-    values: Matrix
+    values: Floats
     rows: Names | None
     columns: Names | None
     is_last: bool  # false if they come first in the file
@@ -118,15 +118,15 @@ def _both_are_totals(end: _End, names: Names, hints: Hints) -> bool:
     elif named and corner and end.is_last and len({*map(name_key, names)}) == 1:
         hints.warn(f"{quoted(named[0])} is skipped as totals, although it does not hold the sums")
         return True
-    else:  # Totals that are out of date still tower over the rest, or are mostly right.
+    else:  # Totals that are out of date are still larger than every entry, or are mostly right.
         largest = np.concatenate([inner.max(axis=0), inner.max(axis=1)])
-        towers = corner > edge.max() > 0 and (edge >= largest).all() and not inner.diagonal().any()
+        is_largest = corner > edge.max() > 0 and (edge >= largest).all() and not inner.diagonal().any()
         mostly_right = (right & (edge != 0)).sum() > _MOSTLY * len(edge)
-        doubtful = (towers and others > 1 and inner.any()) or (mostly_right and others > 3)
+        doubtful = (is_largest and others > 1 and inner.any()) or (mostly_right and others > 3)
         if named and end.is_last and not doubtful:
             hints.warn(f"{quoted(named[0])} does not hold the sums, so it is read as data and not as totals")
     if doubtful:
-        raise _doubt(end, "row and column", names, hints)
+        raise _ambiguous(end, "row and column", names, hints)
     return False
 
 
@@ -143,11 +143,11 @@ def _row_is_totals(end: _End, what: str, hints: Hints) -> bool:
     step = 1 if end.is_last else -1
     in_order = rows and columns and rows[-1] and is_sorted(rows[::step]) and is_sorted(columns[::step])
     if rows and in_order and np.count_nonzero(values[:-1]) < _ENOUGH_TERMS:
-        raise _doubt(end, what, rows[-1:], hints)
+        raise _ambiguous(end, what, rows[-1:], hints)
     return True
 
 
-def _agree(sums: Matrix, totals: Matrix, terms: int) -> Mask:
+def _agree(sums: Floats, totals: Floats, terms: int) -> Mask:
     """Where the totals are the sums, to the decimals that the totals show."""
     decimals = next((places for places in range(7) if np.array_equal(totals.round(places), totals)), 6)
     rounding = (terms + 1) * 0.5 * 10.0**-decimals if decimals else 0
@@ -155,7 +155,7 @@ def _agree(sums: Matrix, totals: Matrix, terms: int) -> Mask:
     return np.abs(sums - totals) <= allowed
 
 
-def _doubt(end: _End, what: str, names: Names, hints: Hints) -> InputError:
+def _ambiguous(end: _End, what: str, names: Names, hints: Hints) -> InputError:
     name = f" ({quoted(names[0])})" if names and names[0] else ""
     cure = hints.choice(("totals", "if so"), ("no-totals", "if not"))
     if not end.is_last:

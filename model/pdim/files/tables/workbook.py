@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pdim.errors import InputError
 from pdim.files.numbers import looks_numeric, plain_signs
@@ -16,15 +16,22 @@ from pdim.files.text import begins_with, listed, quoted
 from pdim.problems.labels import key
 from pdim.problems.limits import check_memory, check_size
 
+if TYPE_CHECKING:
+    from openpyxl import Workbook
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
+
+_CellRow = tuple["ReadOnlyCell", ...]
+
 MAX_UNPACKED = 200 * 10**6
 """Bytes. One sheet of 2,000 x 2,000 numbers unpacks to about 130 MB."""
 
 _SUFFIXES = (".xlsx", ".xlsm", ".ods", ".xlsb")
-_MAX_RATIO, _SMALL_PART = 100, 10**7  # real sheets pack about tenfold, as each cell carries its address
+_MAX_RATIO, _SMALL_PART = 100, 10**7  # A real sheet compresses only about tenfold.
 _MAX_CELLS = 2 * 10**7  # empty ones included
 _LAST_ROW = 2**20
-_BYTES_PER_BYTE = 4
-_STALE = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+_MEMORY_PER_BYTE = 4
+_NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 
 
 def is_workbook(path: Path) -> bool:
@@ -45,7 +52,7 @@ def workbook_grid(path: Path, sheet: str | None, role: Role) -> tuple[Grid, str]
     try:
         never_calculated = _check_archive(path)
         with _opened(path, formulas=True) as book:
-            name = _named(book, sheet) if sheet else _implied(book, role)
+            name = _sheet_named(book, sheet) if sheet else _sheet_for_role(book, role)
             rows = [*_rows(book[name])]
         if any(cell.data_type == "f" for row in rows for cell in row):
             with _opened(path, formulas=False) as book:
@@ -61,7 +68,7 @@ def workbook_grid(path: Path, sheet: str | None, role: Role) -> tuple[Grid, str]
 def refuse_one_sheet_for_both(path: Path) -> None:
     """Call this once both tables have been read from a workbook in which the user named no sheet."""
     with _opened(path, formulas=True) as book:
-        if (name := _implied(book, "distance")) == _implied(book, "flow"):
+        if (name := _sheet_for_role(book, "distance")) == _sheet_for_role(book, "flow"):
             raise InputError(
                 f"{path}: its one sheet, {quoted(name)}, cannot be both the distances and the flows. "
                 "Give it as --distance or --flow, with another file"
@@ -86,14 +93,14 @@ def _check_archive(path: Path) -> bool:
                 f"it unpacks to {size // 10**6} MB, past the limit of {_MAX_RATIO} times its size. "
                 "Save the sheet as CSV"
             )
-        check_memory(_BYTES_PER_BYTE * size, "reading it")
+        check_memory(_MEMORY_PER_BYTE * size, "reading it")
         if damaged := archive.testzip():
             raise zipfile.BadZipFile(f"bad checksum in {damaged}")
-        return "xl/workbook.xml" in names and bool(_STALE.search(archive.read("xl/workbook.xml")))
+        return "xl/workbook.xml" in names and bool(_NEVER_CALCULATED.search(archive.read("xl/workbook.xml")))
 
 
 @contextmanager
-def _opened(path: Path, *, formulas: bool) -> Iterator[Any]:
+def _opened(path: Path, *, formulas: bool) -> Iterator["Workbook"]:
     import openpyxl
 
     with warnings.catch_warnings(), path.open("rb") as file:
@@ -103,7 +110,7 @@ def _opened(path: Path, *, formulas: bool) -> Iterator[Any]:
             yield book
 
 
-def _named(book: Any, sheet: str) -> str:
+def _sheet_named(book: "Workbook", sheet: str) -> str:
     names = [each.title for each in book.worksheets]
     for name in names:
         if key(name) == key(sheet):
@@ -111,7 +118,7 @@ def _named(book: Any, sheet: str) -> str:
     raise InputError(f"it has no sheet named {quoted(sheet)}. Its sheets are {listed(names, 10)}")
 
 
-def _implied(book: Any, role: Role) -> str:
+def _sheet_for_role(book: "Workbook", role: Role) -> str:
     shown = [each for each in book.worksheets if each.sheet_state == "visible"]
     fitting = [each.title for each in shown if role[:4] in key(each.title) and any(_rows(each))]
     names: list[str] = [each.title for each in shown if _has_numbers(each)]
@@ -129,12 +136,12 @@ def _implied(book: Any, role: Role) -> str:
     )
 
 
-def _has_numbers(sheet: Any) -> bool:
+def _has_numbers(sheet: "ReadOnlyWorksheet") -> bool:
     cells = (cell for row in _rows(sheet) for cell in row)
     return any(cell.data_type == "f" or looks_numeric(str(cell.value)) for cell in cells)
 
 
-def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
+def _rows(sheet: "ReadOnlyWorksheet") -> Iterator[_CellRow]:
     """The cells of each row, without the empty ones at its end."""
     sheet.reset_dimensions()  # some programs state a wrong range
     count = 0
@@ -149,9 +156,7 @@ def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
         yield tuple(row[:length])
 
 
-def _calculated(
-    written: list[tuple[Any, ...]], stored: list[tuple[Any, ...]], never_calculated: bool
-) -> list[tuple[Any, ...]]:
+def _calculated(written: list[_CellRow], stored: list[_CellRow], never_calculated: bool) -> list[_CellRow]:
     """The stored cells, if each formula has a result. Libraries store none, or 0, and leave it to Excel."""
     results = [
         (cell, values[column] if column < len(values) else None)
@@ -169,20 +174,20 @@ def _calculated(
     return stored
 
 
-def _grid(rows: list[tuple[Any, ...]]) -> Grid:
+def _grid(rows: list[_CellRow]) -> Grid:
     while rows and not rows[-1]:
         rows.pop()
     width = max(map(len, rows), default=0)
     if len(rows) * width > _MAX_CELLS:
         raise InputError(f"the sheet spans {len(rows)} x {width} cells, past the limit of {_MAX_CELLS}")
     padded: list[tuple[int, Cells]] = [
-        (number, [_spelt(cell.value) for cell in row] + [""] * (width - len(row)))
+        (number, [_as_text(cell.value) for cell in row] + [""] * (width - len(row)))
         for number, row in enumerate(rows, 1)
     ]
     return Grid(padded, point_is_usual=False, has_edges=False)
 
 
-def _spelt(value: object) -> str:
+def _as_text(value: object) -> str:
     """A cell as text. A true number gets a fourth decimal, so that 1.234 is never taken for 1234."""
     if value is None:
         return ""

@@ -4,9 +4,13 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from pdim.errors import InputError, import_extra
+
+if TYPE_CHECKING:
+    from amaranth.lib.io import DifferentialPort, SingleEndedPort
+    from amaranth.vendor import LatticePlatform
 
 _DEVICE = re.compile(r"LFE5U(M5G|M)?-(25|45|85)F")
 _PACKAGES = {"BG": "CABGA", "MG": "CSFBGA", "TG": "TQFP"}  # from Lattice's part numbers to nextpnr's names
@@ -20,7 +24,7 @@ class Pad(NamedTuple):
     attributes: Mapping[str, str]
     is_input: bool
     inverted: bool = False
-    signal: str | None = None  # of the top level. An output with none is held inactive
+    signal: str | None = None  # The top level's port. An output that has none is held inactive.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +38,7 @@ class Board:
     pulled_up: tuple[str, ...] = ()  # sites that must not be left to the FPGA's weak pull-down
 
     @cached_property
-    def _platform(self) -> Any:
+    def _platform(self) -> "LatticePlatform":
         return self._new_platform()
 
     @property
@@ -43,7 +47,7 @@ class Board:
 
     @property
     def size(self) -> str:
-        """As `pdim synth --device` names it."""
+        """The size of the part, as `pdim synth --device` names it."""
         return f"{self._device[2]}k"
 
     @property
@@ -84,12 +88,12 @@ class Board:
             raise InputError(f"pdim builds for the ECP5 25F, 45F and 85F, not for {self._platform.device}")
         return found
 
-    def _new_platform(self) -> Any:
+    def _new_platform(self) -> "LatticePlatform":
         module, _, name = self.platform.partition(":")
         return getattr(import_extra(module, "board", "building a bitstream"), name)()
 
 
-def _pad(path: str, port: Any, signal: str | None) -> Pad:
+def _pad(path: str, port: "SingleEndedPort | DifferentialPort", signal: str | None) -> Pad:
     # Of a differential pair, the ECP5's tools take only the positive pin. Its IO_TYPE implies the other.
     (pin,), (inverted,) = (port.p if hasattr(port, "p") else port.io).metadata, port.invert
     attributes = dict(pin.attrs) | ({"PULLMODE": "UP"} if signal == "uart_rx" else {})  # an idle line is high

@@ -27,7 +27,7 @@ from pdim_rtl.tools import cached_build
 
 VERSION = 1
 BITSTREAM = "pdim.bit"
-JITTER_ALLOWANCE = 0.02  # of the clock's period. nextpnr's analysis assumes a perfect clock
+JITTER_ALLOWANCE = 0.02  # This share of the period is kept spare, as nextpnr assumes a perfect clock.
 ECPPACK = WasmTool("ecppack", NEXTPNR.package, "run_ecppack")
 _TOP, _CLOCK_NET = "chip", "$glbnet$clock"  # the second is nextpnr's name for the wire `clock`
 _HOLD_VIOLATION = "Hold/min time violation"
@@ -88,9 +88,11 @@ def build_bitstream(
         return {"chip.v": chip, "board.v": design.verilog, ecp5.PINS: render("chip.lpf", **values)}
 
     nominal = sources(fastest_pll(board.oscillator_hz, ecp5.GOAL_MHZ * 1e6))
-    whole = Export(_TOP, nominal["chip.v"] + nominal["board.v"], (), {})
+    chip_design = Export(_TOP, nominal["chip.v"] + nominal["board.v"], (), {})
     chip = ecp5.Chip(board.part, board.nextpnr_options, nominal[ecp5.PINS])
-    routed = ecp5.synthesise_ecp5(whole, progress, device=board.size, placer=placer, seed=seed, chip=chip)
+    routed = ecp5.synthesise_ecp5(
+        chip_design, progress, device=board.size, placer=placer, seed=seed, chip=chip
+    )
     fmax = routed_fmax(*ecp5.timing_evidence(routed.folder), board.oscillator_hz)
     pll = choose_clock(description, fmax, max_clock)
     files: dict[str, str | bytes] = {BITSTREAM: _pack(routed.folder, pll, progress)}

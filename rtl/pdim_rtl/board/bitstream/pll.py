@@ -37,7 +37,7 @@ class Pll(NamedTuple):
 
     @property
     def parameters(self) -> dict[str, int]:
-        """Those of the primitive EHXPLLL that depend on the clock. These phases give no shift."""
+        """The parameters of the EHXPLLL primitive that depend on the clock. The phases give no shift."""
         return {
             "CLKI_DIV": self.input_divider,
             "CLKOP_DIV": self.feedback_divider,
@@ -62,7 +62,7 @@ class Pll(NamedTuple):
 def fastest_pll(oscillator_hz: int, limit_hz: float) -> Pll:
     """The legal setting with the fastest clock up to `limit_hz`.
 
-    Of equals, it is the one with the fastest phase detector, and then the VCO nearest mid-range.
+    Ties go to the fastest phase detector, and then to the VCO nearest the middle of its range.
     """
     dividers = range(1, MAX_DIVIDER + 1)
     loops = (Pll(oscillator_hz, first, feedback, 1) for first in dividers for feedback in dividers)
