@@ -35,6 +35,11 @@ def test_pins_are_those_of_a_second_source(name):
     pads = BOARDS[name].pads()
     assert {pad.signal: pad.site for pad in pads if pad.signal} == SITES[name.partition("-")[0]]
     assert {pad.signal for pad in pads if pad.is_input} <= {"oscillator", "uart_rx", "button", None}
+
+
+@pytest.mark.parametrize("name", [name for name in BOARDS if name.startswith(("ulx3s", "ecpix5"))])
+def test_polarities_and_voltages(name):
+    pads = BOARDS[name].pads()
     assert all(pad.inverted == ("rgb_led" in pad.name) for pad in pads)
     assert {pad.attributes["IO_TYPE"] for pad in pads} == {"LVCMOS33"}
 

@@ -24,6 +24,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("PDIM_DATA", raising=False)
     text, names, ran = (ROOT / page).read_text(encoding="utf-8"), {}, 0
+    for name, table in re.findall(r"`(\w+\.csv)`:\n\n```text\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        Path(name).write_text(table)
     for language, block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         if language == "python":
             exec(compile(block, page, "exec"), names)

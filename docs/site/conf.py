@@ -9,10 +9,9 @@ sys.path.insert(0, str(Path(__file__).parent))
 
 project = "pdim"
 release = pdim.__version__
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx_click", "sphinxcontrib.mermaid", "from_code"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx_click", "from_code"]
 
 myst_heading_anchors = 4  # Links may name a heading, as on GitHub. A wrong one fails the build.
-myst_fence_as_directive = ["mermaid"]  # The reader's browser fetches the script that draws these.
 default_role = "literal"  # Docstrings mark code with single backticks.
 highlight_language = "text"
 smartquotes = False  # It would turn the two hyphens of an option into a dash.
