@@ -18,11 +18,11 @@ import click
 import numpy as np
 
 import pdim
+from pdim.engines.cpu.arrays import FieldWords
 from pdim.engines.cpu.compiling import entry
-from pdim.engines.cpu.replicas import Replicas, new_replicas, refresh
-from pdim.engines.cpu.tables import Tables, build_tables
+from pdim.engines.cpu.forms.general import Factory, Replica, refresh
+from pdim.engines.cpu.tables import build_tables
 from pdim.engines.cpu.vectors import lanes_of, load, store
-from pdim.problems.exact import Matrix
 from pdim.problems.integer import Reduction
 
 LADDERS = {
@@ -75,7 +75,7 @@ def print_rates(yardstick: Path | None, rounds: int) -> None:
 
 
 @entry
-def store_often(words: Matrix, passes: int) -> None:
+def store_often(words: FieldWords, passes: int) -> None:
     line = load(words, (0,))
     for _ in range(passes):
         line = line + 1
@@ -84,9 +84,9 @@ def store_often(words: Matrix, passes: int) -> None:
 
 
 @entry
-def refresh_often(tables: Tables, replicas: Replicas, passes: int) -> None:
+def refresh_often(replica: Replica, passes: int) -> None:
     for _ in range(passes):
-        refresh(tables, replicas, 0)
+        refresh(replica)
 
 
 def best_bandwidth(work: Callable[..., None], *arguments: Any) -> float:
@@ -103,9 +103,9 @@ def bandwidth_row(name: str) -> list[str]:
     """Every row is refreshed, as for dense flows, and plain stores cover the very same memory."""
     whole = Reduction(pdim.load(name)).problem
     tables = build_tables(whole.widest())._replace(sparse=False)
-    replicas = new_replicas(tables, [np.arange(whole.size)], [0])
-    field = replicas.field.ravel()
-    refreshed = best_bandwidth(refresh_often, tables, replicas, STORED_BYTES // field.nbytes)
+    replica = Factory(tables).new(np.arange(whole.size), 0)
+    field = replica.field.ravel()
+    refreshed = best_bandwidth(refresh_often, replica, STORED_BYTES // field.nbytes)
     stored = best_bandwidth(store_often, field, STORED_BYTES // field.nbytes)
     shape = f"{field.nbytes / 1024:.0f} KiB of {8 * field.itemsize} bits"
     return [name, shape, f"{refreshed:.0f}", f"{stored:.0f}", f"{100 * refreshed / stored:.0f} %"]

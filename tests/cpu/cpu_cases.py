@@ -55,13 +55,14 @@ def tempering(problem, betas, seed=0, concurrent=False, start=None):
 
 
 def placed(ensemble, replica=0):
-    return ensemble.replicas.placed[replica, : ensemble.tables.size].astype(np.int64)
+    row = ensemble.replica.placed if isinstance(ensemble, Population) else ensemble.replicas.placed[replica]
+    return row[: ensemble.tables.size].astype(np.int64)
 
 
 def assert_state_is_exact(problem, ensemble):
     """Every replica's energy, and its field up to the wrap-round of its width."""
-    d, f, n, replicas = problem.distance, problem.flow, problem.size, ensemble.replicas
-    for r, energy in enumerate(replicas.energies):
+    d, f, n, replicas = problem.distance, problem.flow, problem.size, ensemble.replicas.many
+    for r, energy in enumerate(ensemble.replicas.energies):
         p = placed(ensemble, r)
         field = (problem.linear + d @ f[:, p].T + d.T @ f[p]).astype(replicas.field.dtype)
         assert energy == oracles.plain_cost(problem, p)

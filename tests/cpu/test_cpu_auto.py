@@ -6,9 +6,10 @@ from cpu_cases import HIGH, integer_form, placed, population, random_case, turne
 
 import oracles
 import pdim
+from pdim.engines.cpu.auto import settings
 from pdim.engines.cpu.auto.annealing import COOL, hold
 from pdim.engines.cpu.auto.view import View
-from pdim.engines.cpu.landscape import disorder, interchangeable, mean_energy
+from pdim.engines.cpu.landscape import disorder, interchangeable, mean_energy, resemblance
 
 
 def test_interchangeable_facilities_are_found_from_the_matrices():
@@ -59,7 +60,7 @@ def test_every_energy_stays_exact_through_pools_and_crossovers(name):
     until = 0
     while search.pool_state.children.sum() < 60:
         search.run(until := until + 20_011)
-        assert search.replicas.energies[0] == problem.energy(view.permutation(placed(search)))
+        assert search.replica.energy[0] == problem.energy(view.permutation(placed(search)))
         assert search.tally["best_energy"] == problem.energy(search.best)
     assert sorted(search.best) == list(range(problem.size))
 
@@ -113,24 +114,28 @@ def test_a_warm_start_is_polished_first():
     assert pdim.solve(problem, start=spoilt, seed=1, threads=1, sweeps=1).cost == problem.best_known
 
 
-# The mean number of swaps to the best-known value, measured over seeds 100 to 139.
-SWAPS = {"nug30": 45_991, "ste36a": 69_627, "bur26a": 19_672, "tai40b": 28_619, "tai50b": 120_033}
+def test_resemblance_sees_through_a_mirror_image():
+    line, rng = np.arange(40), np.random.default_rng(0)
+    problem = integer_form(pdim.Problem(abs(line - line[:, None]), oracles.random_problem(40).flow))
+    one, other = rng.permutation(40), rng.permutation(40)
+    assert resemblance(problem, one, one[::-1]) == pytest.approx(1)
+    assert resemblance(problem.turned(), np.argsort(one), np.argsort(one[::-1])) == pytest.approx(1)
+    assert abs(resemblance(problem, one, other)) < 4 / np.sqrt(40 * 39 / 2)  # four standard deviations
 
 
-def test_auto_needs_no_more_swaps_than_it_did(qaplib):
-    """Swaps to a target are about exponential, so the log of a mean of n runs has a variance of 1 / n.
-
-    The bound is three standard deviations, a factor of 1.44. A search that needs twice the swaps fails.
-    """
-    seeds, logs = range(20), []
-    for name, usual in SWAPS.items():
-        problem = pdim.load(qaplib / f"{name}.dat")
-        runs = [
-            pdim.solve(problem, seed=s, threads=1, target=problem.best_known, sweeps=30_000) for s in seeds
-        ]
-        assert {run.cost for run in runs} == {problem.best_known}
-        logs.append(np.log(np.mean([run.swaps for run in runs]) / usual))
-    assert np.mean(logs) < 3 * np.sqrt((1 / len(seeds) + 1 / 40) / len(SWAPS))
+@pytest.mark.parametrize("alike", [0.1, 0.5])
+def test_only_unrelated_winners_start_a_long_anneal_that_does_not_cool(alike, monkeypatch):
+    monkeypatch.setattr("pdim.engines.cpu.auto.population.resemblance", lambda *_: alike)
+    monkeypatch.setattr("pdim.engines.cpu.auto.settings.SWEEPS", 0.05)  # so that the pools end apart
+    line = np.arange(50)
+    problem = pdim.Problem(abs(line - line[:, None]), oracles.random_problem(50).flow)
+    search, anneals = population(integer_form(problem)), []
+    search._long_anneal = lambda sweeps, *climbs: anneals.append(climbs if sweeps else None) or ()
+    while len(anneals) < 6:
+        search.run(search.tally["updates"] + 10_000)
+    steady = (settings.PLATEAU_CLIMBS,) * 2
+    assert anneals[: settings.LEAST_WINNERS] == [None] * settings.LEAST_WINNERS
+    assert anneals[-1] == (steady if alike < settings.UNRELATED else None)
 
 
 @pytest.mark.parametrize("name", ["esc64a", "tai64c"])

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from cpu_cases import random_case
+from cpu_cases import placed, random_case
 
 import oracles
 import pdim
@@ -32,9 +32,7 @@ def path_taken(options, slices=(STEPS,), threads=1, seed=7):
         while (left := STEPS - engine.status().steps) > 0:
             engine.advance(min(slices[turn % len(slices)], left), None)
             turn += 1
-        return turn, [
-            (e.replicas.placed.tolist(), e.best.tolist(), int(e.tally["swaps"])) for e in engine.ensembles
-        ]
+        return turn, [(placed(e).tolist(), e.best.tolist(), int(e.tally["swaps"])) for e in engine.ensembles]
 
 
 def test_a_path_depends_on_neither_threads_nor_slices(options, monkeypatch):

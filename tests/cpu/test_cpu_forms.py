@@ -11,13 +11,13 @@ from cpu_cases import assert_state_is_exact, integer_form, placed, population, t
 
 import oracles
 import pdim
-from pdim.engines.cpu import forms
+from pdim.engines.cpu import forms, stack
 from pdim.engines.cpu.auto.view import View
 from pdim.engines.cpu.landscape import plane_coordinates, swap_spread
 from pdim.engines.cpu.randomness import new_stream
-from pdim.engines.cpu.stack import Stack
-from pdim.engines.cpu.tables import build_tables
+from pdim.engines.cpu.tables import build_tables, lay_out
 from pdim.engines.cpu.tempering import Tempering
+from pdim.problems.integer import Reduction
 
 
 def manhattan(xs, ys, missing=0):
@@ -74,11 +74,11 @@ CASES = {
 def test_each_form_takes_the_path_of_the_general_one(name, monkeypatch):
     problem = integer_form(CASES[name][0])
     view, search = View(problem), population(problem)
-    assert isinstance(search.replicas, getattr(forms, CASES[name][1]).Replica)
+    assert isinstance(search.replica, getattr(forms, CASES[name][1]).Replica)
 
     def general(sides, fastest=forms.fastest):
         number = fastest(sides)[0]
-        return number, forms.general.Factory(*sides[number])
+        return number, forms.general.Factory(lay_out(*sides[number]))
 
     monkeypatch.setattr(forms, "fastest", general)
     twin = population(problem)
@@ -87,7 +87,7 @@ def test_each_form_takes_the_path_of_the_general_one(name, monkeypatch):
             while one.tally["updates"] < until:
                 one.run(until)
         assert np.array_equal(placed(search), placed(twin))
-        assert search.replicas.energies[0] == problem.energy(view.permutation(placed(search)))
+        assert search.replica.energy[0] == problem.energy(view.permutation(placed(search)))
     assert search.tally["swaps"] == twin.tally["swaps"] > 0
     assert search.tally["best_energy"] == problem.energy(search.best)
 
@@ -127,7 +127,8 @@ def test_tempering_takes_one_path_in_both_of_its_forms(size, kind, high, concurr
     betas, start = np.array([1, 4, 16]) / swap_spread(problem), [np.arange(size)] * 3
     plain = tempering(problem, betas, concurrent=concurrent, start=start[0])
     stacked = Tempering(problem, build_tables(problem), start, betas, new_stream(0, 0), concurrent)
-    assert isinstance(stacked.replicas, Stack) and not isinstance(plain.replicas, Stack)
+    assert isinstance(stacked.replicas.many, forms.deferred.Replica)
+    assert isinstance(plain.replicas.many, forms.general.Replica)
     for one in (plain, stacked):
         one.run(5003)
     assert_state_is_exact(problem, plain)
@@ -135,3 +136,17 @@ def test_tempering_takes_one_path_in_both_of_its_forms(size, kind, high, concurr
     assert np.array_equal(stacked.best, plain.best)
     assert np.array_equal(stacked.replicas.energies, plain.replicas.energies)
     assert all(np.array_equal(placed(stacked, r), placed(plain, r)) for r in range(3))
+
+
+@pytest.mark.parametrize("search", ["tempering", "population"])
+def test_fixed_gives_one_signature_in_both_of_its_forms(search, monkeypatch):
+    problem = oracles.random_problem(49, "general", high=100)
+    spec = pdim.Spec.for_problem(problem, search=search, replicas=3)
+    fitted = spec.fit(Reduction(problem).problem)
+    runs = []
+    for form in (forms.deferred, forms.general):
+        assert isinstance(stack.stack_factory(fitted, build_tables(fitted)), form.Factory)
+        result = pdim.solve(problem, engine="fixed", spec=spec, beta=(1e-4, 1e-3), sweeps=60, seed=1)
+        runs.append((result.signature, result.swaps, result.permutation.tolist()))
+        monkeypatch.setattr(stack, "_LEAST_BYTES", np.inf)
+    assert runs[0] == runs[1]

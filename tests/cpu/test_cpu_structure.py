@@ -1,16 +1,20 @@
-"""The parts of `auto` that use a problem's structure: constructed starts and block exchanges."""
+"""The parts of `auto` that use a problem's structure: constructed and multilevel starts."""
+
+from collections import Counter
+from itertools import permutations
 
 import numpy as np
 import pytest
-from cpu_cases import integer_form, placed, population, turned
+from cpu_cases import integer_form, turned
 
 import oracles
 import pdim
-from pdim.engines.cpu.auto import blocks
+from pdim.engines.cpu.auto import clusters, coarse
 from pdim.engines.cpu.auto.beam import beam_search, sparse_side
 from pdim.engines.cpu.auto.relaxations import frank_wolfe, mean_field
-from pdim.engines.cpu.auto.settings import BANDS
+from pdim.engines.cpu.auto.tabu import tabu_search
 from pdim.engines.cpu.auto.view import View
+from pdim.engines.cpu.randomness import new_stream
 
 
 def finished(construction):
@@ -68,45 +72,57 @@ def test_the_beam_embeds_a_mesh(turn):
     assert pdim.solve(turn(problem), sweeps=40, seed=1, threads=1).cost == optimum
 
 
-def test_ordinary_problems_have_neither_a_sparse_side_nor_blocks():
+def test_ordinary_problems_have_neither_a_sparse_side_nor_clusters():
     points = np.indices((7, 8)).reshape(2, 56)
     grid = abs(points[:, None] - points[:, :, None]).sum(axis=0)
     for distance in (grid, oracles.random_problem(56).distance):
         problem = integer_form(pdim.Problem(distance, oracles.random_problem(56, seed=1).flow))
-        assert (sparse_side(problem), View(problem).block_levels) == (None, [])
+        assert (sparse_side(problem), View(problem).clustered) == (None, False)
 
 
-def blocky_matrix(labels, seed):
-    rng = np.random.default_rng(seed)
-    between = rng.integers(0, 60, (labels.max() + 1,) * 2)
-    return between[np.ix_(labels, labels)] + rng.integers(0, 3, (len(labels),) * 2)
+def racks_and_teams(sizes, seed):
+    """Racks of sockets, close inside and far apart, and teams that talk mostly among themselves."""
+    rng, count = np.random.default_rng(seed), len(sizes)
+    racks, teams = (rng.permutation(np.repeat(np.arange(count), sizes)) for _ in range(2))
+    distance, flow = rng.integers(300, 500, (count, count)), rng.integers(0, 20, (count, count))
+    np.fill_diagonal(distance, 0)
+    np.fill_diagonal(flow, 300)
+    matrices = distance[np.ix_(racks, racks)], flow[np.ix_(teams, teams)]
+    return pdim.Problem(*(matrix + rng.integers(0, 9, matrix.shape) for matrix in matrices)), racks, teams
 
 
-LABELS = np.random.default_rng(0).permutation(np.arange(44) % 8)
-BLOCKY = integer_form(pdim.Problem(blocky_matrix(LABELS, 1), blocky_matrix(LABELS, 2)))
+def groups(labels):
+    return sorted((np.flatnonzero(labels == label) for label in np.unique(labels)), key=len)
 
 
-def test_blocks_are_found_and_exchanged_whole():
-    (found,) = levels = blocks.block_levels(BLOCKY.distance)
-    assert sorted(LABELS[block].tolist() for block in found) == [[n] * sum(n == LABELS) for n in range(8)]
-    exchanges = blocks.block_exchanges(BLOCKY, levels, np.arange(44))
-    assert len(exchanges)
-    for sources in exchanges:
-        moved = np.flatnonzero(sources != blocks.UNMOVED)
-        assert sorted(sources[moved]) == moved.tolist()
-        assert set(LABELS[moved]).isdisjoint(np.delete(LABELS, moved))
+@pytest.mark.parametrize("seed", range(3))
+def test_local_minima_show_the_clusters_of_both_sides(seed):
+    problem, *labels = racks_and_teams([4] * 6 + [5] * 4, seed)
+    minima = [pdim.solve(problem, beta=(10, 10), sweeps=1, seed=s, threads=1).permutation for s in range(12)]
+    found = finished(clusters.find_clusters(integer_form(problem), minima))
+    assert [set(map(tuple, side)) for side in found] == [set(map(tuple, groups(side))) for side in labels]
 
 
-def test_the_changes_of_block_swaps_are_exact():
-    distance, flow = np.random.default_rng(0).integers(0, 9, (2, 5, 5))
-    problem, identity = pdim.Problem(distance, flow), np.arange(5)
-    expected = [[problem.cost(oracles.swapped(identity, i, k)) for k in range(5)] for i in range(5)]
-    assert np.array_equal(blocks._swap_changes(distance, flow) + problem.cost(identity), expected)
+def test_clusters_with_no_match_in_size_are_split_up():
+    found = clusters._with_sizes(np.split(np.arange(9), [3, 6, 8]), Counter({3: 1, 2: 1, 1: 1}))
+    assert [cluster.tolist() for cluster in found] == [[3], [4], [5], [8], [6, 7], [0, 1, 2]]
 
 
-def test_energies_stay_exact_through_block_exchanges():
-    search, view = population(BLOCKY), View(BLOCKY)
-    for _ in range(20):
-        search.run(search.tally["updates"] + 10_007)
-        assert search.replicas.energies[0] == BLOCKY.energy(view.permutation(placed(search)))
-    assert search.pool_state.children[BANDS:].any()
+def test_a_coarse_energy_is_the_true_energy_and_tabu_search_finds_the_lowest():
+    rng, stream = np.random.default_rng(0), new_stream(0, 0)
+    problem = integer_form(pdim.Problem(*rng.integers(0, 9, (3, 15, 15))))
+    locations, facilities = (np.split(rng.permutation(15), [1, 2, 3, 6, 9, 12]) for _ in range(2))
+    level = finished(coarse.coarsen(problem, locations, facilities, np.arange(15), stream))
+    orders = [np.array(a + b) for a in permutations(range(3)) for b in permutations(range(3, 7))]
+    energies = [problem.energy(level.permutation(order, 15)) for order in orders]
+    assert [tabu_search(level.linear, level.pairs, order, 0, stream)[0] for order in orders] == energies
+    lowest, order = tabu_search(level.linear, level.pairs, orders[np.argmax(energies)], 100, stream)
+    assert lowest == min(energies) == problem.energy(level.permutation(order, 15))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_multilevel_start_beats_ten_times_the_work_without_it(seed, monkeypatch):
+    problem = racks_and_teams([5] * 20, seed)[0]
+    with_it = pdim.solve(problem, sweeps=100, seed=seed, threads=1)
+    monkeypatch.setattr("pdim.engines.cpu.auto.settings.MULTILEVEL_STARTS", 0)
+    assert with_it.cost < pdim.solve(problem, sweeps=1000, seed=seed, threads=1).cost

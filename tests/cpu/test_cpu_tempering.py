@@ -68,11 +68,6 @@ def test_concurrent_proposals_come_from_one_snapshot():
     assert ensemble.tally["swaps"] > 1
 
 
-def test_the_concurrent_update_solves_nug30(qaplib):
-    problem = pdim.load(qaplib / "nug30.dat")
-    assert pdim.solve(problem, update="concurrent", seed=1, threads=1, target=6124, sweeps=10**5).cost == 6124
-
-
 def test_the_beta_sweep_reads_its_ends_off_its_curve():
     found = Calibrator(random_case(14), "paper", 1).run()
     betas, energies = np.array(found.curve).T

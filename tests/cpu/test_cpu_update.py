@@ -28,7 +28,7 @@ def test_every_update_of_a_sweep_follows_brute_force(size, kind, width):
     problem = random_case(size, kind, width)
     beta = 2 / swap_spread(problem)
     ensemble = tempering(problem, [beta])
-    assert ensemble.replicas.field.dtype == width
+    assert ensemble.replicas.many.field.dtype == width
     for i, draw in enumerate(ensemble.ladder.uniforms.copy()):
         before = placed(ensemble)
         ensemble.run(i + 1)
@@ -54,7 +54,7 @@ def test_fields_and_energies_equal_a_recomputation(size, width, kind, concurrent
     problem = random_case(size, kind, width)
     ensemble = tempering(problem, np.array([1, 8]) / swap_spread(problem), concurrent=concurrent)
     ensemble.run(2 * 9 * size)
-    assert ensemble.replicas.field.dtype == width
+    assert ensemble.replicas.many.field.dtype == width
     assert ensemble.tally["swaps"] > 0
     assert_state_is_exact(problem, ensemble)
 
@@ -74,7 +74,7 @@ def test_a_field_may_wrap_round_where_the_changes_fit():
     problem = integer_form(pdim.Problem(plain.distance + 40, plain.flow + 40))
     ensemble = tempering(problem, [0.001])
     ensemble.run(200)
-    assert ensemble.replicas.field.dtype == np.int16
+    assert ensemble.replicas.many.field.dtype == np.int16
     assert ensemble.tally["best_energy"] > problem.size * 2**16
     assert_state_is_exact(problem, ensemble)
 

@@ -5,7 +5,7 @@ benchmarks then keep its new runs apart from stored ones. A fixed-point search n
 """
 
 CPU_REVISIONS = {  # by schedule and update rule
-    ("auto", "sequential"): 2,
+    ("auto", "sequential"): 3,
     ("paper", "sequential"): 1,
     ("paper", "concurrent"): 1,
 }

@@ -7,10 +7,11 @@ only if the exact energy falls.
 
 import numpy as np
 
+from pdim.engines.cpu.arrays import Singles
 from pdim.engines.cpu.compiling import entry
 from pdim.engines.cpu.ensemble import NO_TARGET, TALLY
 from pdim.engines.cpu.vectors import natural
-from pdim.problems.exact import Matrix, Permutation
+from pdim.problems.exact import Integers, Permutation
 from pdim.problems.integer import IntegerProblem
 
 BLOCK = 256  # locations; their field fits the L2 cache
@@ -24,7 +25,13 @@ def suits(size: int, seconds: float | None) -> bool:
 
 @entry
 def _descend(
-    field: Matrix, distance: Matrix, flow: Matrix, pair: Matrix, order: Matrix, steps: Matrix, updates: int
+    field: Singles,
+    distance: Singles,
+    flow: Singles,
+    pair: Singles,
+    order: Permutation,
+    steps: Singles,
+    updates: int,
 ) -> int:
     """Make the best swap of each location in turn, if it gains. Return the number of swaps.
 
@@ -56,7 +63,7 @@ def _descend(
 
 
 @entry
-def _gather(matrix: Matrix, rows: Permutation, columns: Permutation, mean: int, out: Matrix) -> None:
+def _gather(matrix: Integers, rows: Permutation, columns: Permutation, mean: int, out: Singles) -> None:
     """A submatrix minus `mean`, which keeps single precision accurate and alters no energy change."""
     for i in range(len(rows)):
         row, to = matrix[rows[i]], out[i]
@@ -65,7 +72,7 @@ def _gather(matrix: Matrix, rows: Permutation, columns: Permutation, mean: int, 
 
 
 @entry
-def _change(a: Matrix, b: Matrix, moved: Permutation, old: Permutation, new: Permutation) -> int:
+def _change(a: Integers, b: Integers, moved: Permutation, old: Permutation, new: Permutation) -> int:
     """Twice the exact energy change in one term, where the permutations differ at the `moved` locations."""
     total = 0
     for i in moved:

@@ -10,9 +10,10 @@ from pdim.engines.cpu.auto import starts
 from pdim.engines.cpu.auto.population import Population
 from pdim.engines.cpu.auto.view import view_of
 from pdim.engines.cpu.calibration import Calibrator
+from pdim.engines.cpu.compiling import collector_paused
 from pdim.engines.cpu.ensemble import NO_TARGET, Ensemble
 from pdim.engines.cpu.randomness import new_stream
-from pdim.engines.cpu.stack import deferred_factory
+from pdim.engines.cpu.stack import stack_factory
 from pdim.engines.cpu.tables import build_tables
 from pdim.engines.cpu.tempering import Tempering
 from pdim.engines.protocol import Engine, Job, Status
@@ -40,18 +41,18 @@ class CpuEngine(Engine):
     @classmethod
     def prepare(cls, job: Job) -> None:
         if _tempers(job):
-            build_tables(job.problem)
-            deferred_factory(job.problem)
+            stack_factory(job.problem, build_tables(job.problem))
         elif not _descends(job):
             view_of(job.problem)
 
+    @collector_paused()
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         self.steps_per_sweep = job.replicas * job.problem.size
         self.algorithm = "tempering" if _tempers(job) else "descent" if _descends(job) else "memetic"
         self._budget = math.inf if job.sweeps is None else job.sweeps * self.steps_per_sweep
         if _tempers(job):
-            fields = job.replicas * build_tables(job.problem).linear.nbytes
+            fields = job.replicas * stack_factory(job.problem, build_tables(job.problem)).tables.linear.nbytes
             self._calibrator = Calibrator(job.problem, job.schedule, job.seed)
         elif _descends(job):
             fields = 0
@@ -60,7 +61,7 @@ class CpuEngine(Engine):
             fields = view_of(job.problem).tables.linear.nbytes
             rng = np.random.default_rng(0)
             Population(view_of(job.problem), np.arange(job.problem.size), rng).run(0)  # compiles
-            starts.import_solvers(job.problem.size)
+            starts.load_code(job.problem.size, view_of(job.problem).clustered)
         cure = "Use fewer ensembles or replicas"
         check_memory(job.ensembles * fields, f"searching with {job.ensembles} ensembles", cure)
         self._workers = Workers(job.threads)
@@ -93,11 +94,9 @@ class CpuEngine(Engine):
         job, rng = self.job, np.random.default_rng([self.job.seed, index])
         start, warm = self._first_permutation(rng), job.start is not None
         # The constructions are deterministic or nearly so, and the other ensembles keep the search diverse.
-        # Where locations form blocks, they only delay the block exchanges, which gain more.
-        view = view_of(job.problem)
-        constructs = index == 0 and not job.beta and not view.block_levels
+        constructs = index == 0 and not job.beta
         constructions = starts.constructions(job.problem, warm, rng) if constructs else []
-        return Population(view, start, rng, job.beta, warm, constructions)
+        return Population(view_of(job.problem), start, rng, job.beta, warm, constructions)
 
     def advance(self, steps: int, target: int | None) -> None:
         until, goal = self._steps() + steps, NO_TARGET if target is None else target

@@ -1,15 +1,15 @@
 """What the engine asks of one independent search, whatever its schedule."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
+from pdim.engines.cpu.arrays import Placement
 from pdim.engines.cpu.compiling import inlined
-from pdim.engines.cpu.replicas import Replicas, copy_placement
 from pdim.engines.cpu.tables import Tables
-from pdim.engines.cpu.vectors import aligned_zeros
-from pdim.problems.exact import Matrix
+from pdim.engines.cpu.vectors import aligned_zeros, lanes_of, load, store
+from pdim.problems.exact import Integers
 
 NO_TARGET = -1  # energies are never negative
 
@@ -20,25 +20,27 @@ _SLICE_BYTES = 2**30  # A slice refreshes at most this much field, which takes a
 
 
 @inlined
-def keep_if_best(replicas: Replicas, r: int, tally: Any, best: Matrix) -> None:
-    if replicas.energies[r] < tally.best_energy:
-        tally.best_energy = replicas.energies[r]
-        copy_placement(replicas, r, best)
+def keep_if_best(placement: Placement, energy: int, best: Placement, best_energy: int) -> int:
+    """Copy the placement to `best` if its energy is lower. Return the lower of the two energies."""
+    if energy >= best_energy:
+        return best_energy
+    for k in range(0, len(best), lanes_of(best)):
+        store(best, (k,), load(placement, (k,)))
+    return energy
 
 
 class Ensemble(ABC):
-    """Replicas, the best placement that they have visited, and a record that starts with `TALLY`."""
+    """The best placement that a search has visited, and a record that starts with `TALLY`."""
 
-    def __init__(self, tables: Tables, replicas: Any, record: Any) -> None:
-        self.tables, self.replicas = tables, replicas
+    def __init__(self, tables: Tables, placement: Placement, energy: int, record: DTypeLike) -> None:
+        self.tables = tables
         self._record = aligned_zeros((1,), record)
         self.tally = self._record[0]
-        self._best = aligned_zeros(replicas.placed[0].shape, replicas.placed.dtype)
-        leader = replicas.energies.argmin()
-        self.tally["best_energy"], self._best[:] = replicas.energies[leader], replicas.placed[leader]
+        self._best = aligned_zeros(placement.shape, placement.dtype)
+        self.tally["best_energy"], self._best[:] = energy, placement
 
     @property
-    def best(self) -> Matrix:
+    def best(self) -> Integers:
         return self._best[: self.tables.size].astype(np.int64)
 
     @property

@@ -1,15 +1,19 @@
 """Vectors whose 32-bit lanes each hold two signed 16-bit numbers, and their products."""
 
-from typing import Any
+from collections.abc import Sequence
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Context as TypingContext
+from numba.core.typing import Signature
 
 from pdim.engines.cpu.compiling import intrinsic
 from pdim.engines.cpu.vectors import (
     LINE_BYTES,
     WORD,
+    Lowering,
     Vector,
     address,
     has_feature,
@@ -32,17 +36,19 @@ _INSTRUCTIONS = (  # CPU feature, lanes, name
 
 
 @intrinsic
-def load_halves(_: Any, array: Any, index: Any) -> Any:
+def load_halves(_: TypingContext, array: types.Array, index: types.BaseTuple) -> Lowering:
     """16-bit elements in the low halves, and zeros in the high ones."""
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         halves = read(builder, address(context, builder, signature, arguments), ir.VectorType(_HALF, LANES))
         return builder.zext(halves, ir.VectorType(WORD, LANES))
 
     return (_LINE(array, index), build) if array.dtype == types.int16 else None
 
 
-def _portable_dot(builder: Any, *lines: Any) -> Any:
+def _portable_dot(builder: ir.IRBuilder, *lines: ir.Value) -> ir.Value:
     words = lines[0].type
     halves = [builder.bitcast(line, ir.VectorType(_HALF, 2 * LANES)) for line in lines]
     products = [
@@ -52,7 +58,7 @@ def _portable_dot(builder: Any, *lines: Any) -> Any:
     return builder.add(*products)
 
 
-def _native_dot(builder: Any, name: str, lanes: int, *lines: Any) -> Any:
+def _native_dot(builder: ir.IRBuilder, name: str, lanes: int, *lines: ir.Value) -> ir.Value:
     halves = ir.VectorType(_HALF, 2 * lanes)
     kind = ir.FunctionType(ir.VectorType(WORD, lanes), [halves, halves])
     instruction = cgutils.get_or_insert_function(builder.module, kind, name)
@@ -64,10 +70,12 @@ def _native_dot(builder: Any, name: str, lanes: int, *lines: Any) -> Any:
 
 
 @intrinsic
-def dot(_: Any, line: Any, other: Any) -> Any:
+def dot(_: TypingContext, line: Vector, other: types.Type) -> Lowering:
     """Low half times low half, plus high times high. `other` is a vector, or one word for all lanes."""
 
-    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, _: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         first, second = arguments
         if other != _LINE:
             second = repeat(builder, second, LANES)

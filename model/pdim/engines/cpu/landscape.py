@@ -5,7 +5,7 @@ from itertools import chain
 
 import numpy as np
 
-from pdim.problems.exact import Matrix, Permutation
+from pdim.problems.exact import Integers, Permutation
 from pdim.problems.integer import IntegerProblem
 
 _CORNERS = 4
@@ -59,7 +59,7 @@ def disorder(problem: IntegerProblem) -> float:
     return min(_effective_rank(sample) / len(sample) for sample in samples)
 
 
-def _effective_rank(matrix: Matrix) -> float:
+def _effective_rank(matrix: Integers) -> float:
     """The participation ratio of the squared singular values, without the row and column means."""
     centred = matrix + np.diag(matrix.sum(axis=1, dtype=float) / (len(matrix) - 1))
     for axis in (0, 1):
@@ -68,7 +68,22 @@ def _effective_rank(matrix: Matrix) -> float:
     return float(products.trace() ** 2 / np.square(products).sum()) if products.any() else 0.0
 
 
-def plane_coordinates(distance: Matrix, most: int) -> Matrix | None:
+def resemblance(problem: IntegerProblem, first: Permutation, second: Permutation) -> float:
+    """How alike two permutations are: 1 if they are equal, and about 0 if they are unrelated.
+
+    It is the correlation of the flows between locations, or of the distances between facilities if that is
+    higher. So a symmetry of either matrix, such as the mirror image of a floor plan, makes no difference.
+    """
+    distinct, highest = ~np.eye(problem.size, dtype=bool), -1.0
+    inverses = np.argsort(first), np.argsort(second)
+    for matrix, orders in (problem.flow, (first, second)), (problem.distance, inverses):
+        one, other = (matrix[np.ix_(order, order)][distinct].astype(float) for order in orders)
+        mean, variance = one.mean(), one.var()  # Both hold the same entries.
+        highest = max(highest, ((one - mean) * (other - mean)).mean() / variance if variance else 1.0)
+    return float(highest)
+
+
+def plane_coordinates(distance: Integers, most: int) -> Integers | None:
     """`[axis, location]`, if the distances are Manhattan ones on at most `most` rows and columns together.
 
     It needs two neighbouring corners of the bounding box to be locations, one of which ends a diameter.

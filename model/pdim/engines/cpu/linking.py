@@ -5,18 +5,22 @@ inner loop is five calls deep, so that is a third of its compile time. This pipe
 relies on Numba's internals, so it is used only with the releases that it was tested on.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, CompileResult
+from numba.core.compiler_machinery import PassManager
+from numba.core.types import unliteral
 
 _TESTED_RELEASES = ("0.68.",)
+_NEEDLESS_PASSES = ("inline_closure_likes", "nopython_rewrites")  # for closures and array expressions
 
 
 class _LinkOnlyLibrary(JITCodeLibrary):
-    def _optimize_functions(self, ll_module: Any) -> None:
+    def _optimize_functions(self, ll_module: llvm.ModuleRef) -> None:
         """Only what shrinks the IR cheaply: most of it packs and unpacks the arrays' descriptors."""
         ll_module.data_layout = self.codegen._data_layout
         passes = llvm.create_new_module_pass_manager()
@@ -33,7 +37,13 @@ class _LinkOnlyLibrary(JITCodeLibrary):
 
 
 class _LinkOnlyCompiler(Compiler):
-    def compile_extra(self, func: Any) -> Any:
+    def define_pipelines(self) -> list[PassManager]:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [step for step in pipeline.passes if step[0].name() not in _NEEDLESS_PASSES]
+        pipeline.finalize()
+        return [pipeline]
+
+    def compile_extra(self, func: Callable[..., object]) -> CompileResult:
         state = self.state
         state.library = _LinkOnlyLibrary(state.targetctx.codegen(), func.__qualname__)
         state.flags = state.flags.copy()
@@ -46,3 +56,16 @@ class _LinkOnlyCompiler(Compiler):
 
 
 LINK_ONLY: Any = _LinkOnlyCompiler if numba.__version__.startswith(_TESTED_RELEASES) else Compiler
+
+
+def link_only(**options: object) -> Callable[[Callable[..., object]], Any]:
+    """`numba.njit` with this pipeline, and with one compilation for all values of a constant argument."""
+
+    def decorate(function: Callable[..., object]) -> Any:
+        dispatcher: Any = numba.njit(pipeline_class=LINK_ONLY, **options)(function)  # type: ignore[call-overload]
+        if LINK_ONLY is _LinkOnlyCompiler and dispatcher is not function:  # NUMBA_DISABLE_JIT is not set
+            template = dispatcher.get_call_template
+            dispatcher.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)
+        return dispatcher
+
+    return decorate

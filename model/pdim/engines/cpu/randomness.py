@@ -2,24 +2,25 @@
 
 import numpy as np
 
+from pdim.engines.cpu.arrays import StreamState
 from pdim.engines.cpu.compiling import inlined
 from pdim.engines.cpu.vectors import aligned_zeros
 from pdim.entropy.seeding import GOLDEN_GAMMA, MIXERS, splitmix64
-from pdim.problems.exact import Matrix
 
 _GAMMA = np.uint64(GOLDEN_GAMMA)
 _MIXERS = tuple((np.uint64(shift), np.uint64(multiplier)) for shift, multiplier in MIXERS)
 _FRACTION_BITS = 53
+_LAST_PLACE = 2.0**-_FRACTION_BITS
 
 
-def new_stream(seed: int, index: int) -> Matrix:
+def new_stream(seed: int, index: int) -> StreamState:
     stream = aligned_zeros((1,), np.uint64)
     stream[0] = splitmix64(seed, index)
     return stream
 
 
 @inlined
-def next_word(stream: Matrix) -> np.uint64:
+def next_word(stream: StreamState) -> np.uint64:
     stream[0] += _GAMMA
     word = stream[0]
     for shift, multiplier in _MIXERS:
@@ -28,11 +29,11 @@ def next_word(stream: Matrix) -> np.uint64:
 
 
 @inlined
-def uniform(stream: Matrix) -> float:
+def uniform(stream: StreamState) -> float:
     """In [0, 1)."""
-    return np.int64(next_word(stream) >> np.uint64(64 - _FRACTION_BITS)) * 2.0**-_FRACTION_BITS
+    return np.int64(next_word(stream) >> np.uint64(64 - _FRACTION_BITS)) * _LAST_PLACE
 
 
 @inlined
-def below(stream: Matrix, limit: int) -> int:
+def below(stream: StreamState, limit: int) -> int:
     return int(uniform(stream) * limit)

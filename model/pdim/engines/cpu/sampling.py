@@ -1,10 +1,10 @@
 """Eq. 5 with float weights: the weigh and select steps of an update."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from pdim.engines.cpu.arrays import FieldWords, Line, Singles
 from pdim.engines.cpu.compiling import inlined, trailing_zeros
 from pdim.engines.cpu.vectors import (
     bits_of_float,
@@ -22,7 +22,6 @@ from pdim.engines.cpu.vectors import (
     unsigned_to_float,
     where,
 )
-from pdim.problems.exact import Matrix
 
 _MANTISSA_BITS = 23
 _ROUNDER = 1.5 * 2**_MANTISSA_BITS  # adding it leaves the nearest integer in a float's low bits
@@ -32,7 +31,7 @@ _C1, _C2, _C3, _C4, _C5, _C6 = (math.log(2) ** n / math.factorial(n) for n in ra
 
 
 @inlined
-def _half_to_the(x: Any) -> Any:
+def _half_to_the(x: Line) -> Line:
     """2**-x to about 2e-7, for 0 <= x <= _MOST_HALVINGS."""
     rounded = x + _ROUNDER
     f = rounded - _ROUNDER - x
@@ -41,7 +40,7 @@ def _half_to_the(x: Any) -> Any:
 
 
 @inlined
-def weigh(deltas: Matrix, size: int, beta: float, weights: Matrix, sums: Matrix) -> np.float32:
+def weigh(deltas: FieldWords, size: int, beta: float, weights: Singles, sums: Singles) -> np.float32:
     """Fill in each candidate's weight and the running sums, and return the total."""
     lows = load(deltas, (0,))
     for k in range(lanes_of(deltas), size, lanes_of(deltas)):
@@ -62,7 +61,7 @@ def weigh(deltas: Matrix, size: int, beta: float, weights: Matrix, sums: Matrix)
 
 
 @inlined
-def select(weights: Matrix, sums: Matrix, size: int, threshold: float, stay: int) -> int:
+def select(weights: Singles, sums: Singles, size: int, threshold: float, stay: int) -> int:
     """The first candidate whose running sum exceeds `threshold`; `stay` if rounding leaves none."""
     for k in range(0, size, lanes_of(sums)):
         passed = mask_bits((load(sums, (k,)) > threshold) & (load(weights, (k,)) > 0))

@@ -1,15 +1,19 @@
 """The two accesses of an update that are not along a row, done without slow gather instructions."""
 
-from typing import Any
+from collections.abc import Sequence
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Context as TypingContext
+from numba.core.typing import Signature
 
 from pdim.engines.cpu.compiling import intrinsic
 from pdim.engines.cpu.vectors import (
     LINE_BYTES,
     WORD,
+    Lowering,
     address,
     has_feature,
     joined,
@@ -30,15 +34,17 @@ _MOST_TABLES = 5  # beyond this, loading element by element is faster
 _PERMUTES = {bits: f"llvm.x86.avx512.vpermi2var.{x}.512" for bits, x in ((16, "hi"), (32, "d"), (64, "q"))}
 
 
-def _row_length(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
+def _row_length(
+    context: BaseContext, builder: ir.IRBuilder, array_type: types.Array, array: ir.Value
+) -> ir.Value:
     return cgutils.unpack_tuple(builder, context.make_array(array_type)(context, builder, array).shape)[-1]
 
 
-def _element(builder: Any, pointer: Any, offset: int) -> Any:
+def _element(builder: ir.IRBuilder, pointer: ir.Value, offset: int) -> ir.Value:
     return builder.sext(builder.load(builder.gep(pointer, [WORD(offset)])), cgutils.intp_t)
 
 
-def _transposed(builder: Any, lines: list[Any]) -> list[Any]:
+def _transposed(builder: ir.IRBuilder, lines: list[ir.Value]) -> list[ir.Value]:
     """Transpose the square that the lines form in each of their panels, by perfect shuffles."""
     side, lanes = len(lines), lines[0].type.count
     halves = [
@@ -51,7 +57,7 @@ def _transposed(builder: Any, lines: list[Any]) -> list[Any]:
     return lines
 
 
-def _copy_panel(builder: Any, rows: list[Any], target: Any, stride: Any) -> None:
+def _copy_panel(builder: ir.IRBuilder, rows: list[ir.Value], target: ir.Value, stride: ir.Value) -> None:
     """Write one cache line for each column of the `PANEL_BYTES` that every pointer of `rows` starts."""
     side = len(rows) * PANEL_BYTES // LINE_BYTES
     pieces = [read(builder, row, ir.VectorType(target.type.pointee, side)) for row in rows]
@@ -61,13 +67,23 @@ def _copy_panel(builder: Any, rows: list[Any], target: Any, stride: Any) -> None
 
 
 @intrinsic
-def copy_columns(_: Any, source: Any, corner: Any, rows: Any, first: Any, panel: Any, to: Any) -> Any:
+def copy_columns(
+    _: TypingContext,
+    source: types.Array,
+    corner: types.BaseTuple,
+    rows: types.Array,
+    first: types.BaseTuple,
+    panel: types.Array,
+    to: types.BaseTuple,
+) -> Lowering:
     """Copy `PANEL_BYTES` of neighbouring columns, from `source[corner]` on, into rows from `panel[to]` on.
 
     One cache line of each is made, and its lanes come from the rows listed from `rows[first]` on.
     """
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> None:
         origin, listed, target = (address(context, builder, signature, arguments, at) for at in (0, 2, 4))
         stride = _row_length(context, builder, source, arguments[0])
         numbers = (_element(builder, listed, lane) for lane in range(line_of(source).lanes))
@@ -78,11 +94,15 @@ def copy_columns(_: Any, source: Any, corner: Any, rows: Any, first: Any, panel:
 
 
 @intrinsic
-def copy_strip_columns(_: Any, strips: Any, corner: Any, panel: Any, to: Any) -> Any:
+def copy_strip_columns(
+    _: TypingContext, strips: types.Array, corner: types.BaseTuple, panel: types.Array, to: types.BaseTuple
+) -> Lowering:
     """As `copy_columns`, where the rows of both arrays are successive cache lines."""
     lanes = line_of(strips).lanes
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> None:
         origin, target = (address(context, builder, signature, arguments, at) for at in (0, 2))
         starts = [builder.gep(origin, [WORD(lane * lanes)]) for lane in range(lanes)]
         _copy_panel(builder, starts, target, cgutils.intp_t(lanes))
@@ -90,7 +110,7 @@ def copy_strip_columns(_: Any, strips: Any, corner: Any, panel: Any, to: Any) ->
     return types.void(strips, corner, panel, to), build
 
 
-def _one_by_one(builder: Any, row: Any, listed: Any, line: Any) -> Any:
+def _one_by_one(builder: ir.IRBuilder, row: ir.Value, listed: ir.Value, line: ir.VectorType) -> ir.Value:
     found = line(ir.Undefined)
     for lane in range(line.count):
         entry = builder.load(builder.gep(row, [_element(builder, listed, lane)]))
@@ -98,7 +118,14 @@ def _one_by_one(builder: Any, row: Any, listed: Any, line: Any) -> Any:
     return found
 
 
-def _by_permutes(builder: Any, row: Any, length: Any, listed: Any, line: Any, result: Any) -> None:
+def _by_permutes(
+    builder: ir.IRBuilder,
+    row: ir.Value,
+    length: ir.Value,
+    listed: ir.Value,
+    line: ir.VectorType,
+    result: ir.Value,
+) -> None:
     name, span = _PERMUTES[line.element.width], 2 * line.count
     permute = cgutils.get_or_insert_function(builder.module, ir.FunctionType(line, [line] * 3), name)
     indices, done = read(builder, listed, line), builder.append_basic_block()
@@ -120,10 +147,14 @@ def _by_permutes(builder: Any, row: Any, length: Any, listed: Any, line: Any, re
 
 
 @intrinsic
-def look_up(_: Any, table: Any, start: Any, indices: Any, first: Any) -> Any:
+def look_up(
+    _: TypingContext, table: types.Array, start: types.BaseTuple, indices: types.Array, first: types.BaseTuple
+) -> Lowering:
     """The entries of the row at `table[start]` that are listed from `indices[first]` on."""
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         row, listed = (address(context, builder, signature, arguments, at) for at in (0, 2))
         line = context.get_value_type(signature.return_type)
         if not has_feature(context, "avx512bw"):

@@ -1,82 +1,86 @@
-"""The replicas of a ladder: as `Replicas`, or as a stack in the deferred form where that is faster.
-
-`grow_field`, `score` and `swap` are those of `replicas.py`, for either.
-"""
+"""Several replicas of one form, which compiled code reaches by number: a ladder, or a population's units."""
 
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pdim.engines.cpu import replicas
-from pdim.engines.cpu.compiling import by_type, inlined
-from pdim.engines.cpu.forms import deferred
-from pdim.engines.cpu.forms.factors import Factors
+from pdim.engines.cpu import forms
+from pdim.engines.cpu.arrays import FieldWords
+from pdim.engines.cpu.bundles import bundle
+from pdim.engines.cpu.compiling import inlined
+from pdim.engines.cpu.forms import deferred, general
 from pdim.engines.cpu.tables import Tables
 from pdim.engines.cpu.vectors import aligned_zeros, natural
-from pdim.problems.exact import Matrix, Permutation
+from pdim.problems.exact import Integers, Permutation
 from pdim.problems.integer import IntegerProblem
 
-_LEAST_BYTES = 2**13  # For a field of up to this size, refreshing at once is as fast.
+_LEAST_BYTES = 2**13  # For a field of up to this size, the general form is as fast as the deferred one.
 
 
+@bundle
 class Stack(NamedTuple):
-    placed: Matrix  # these four as in `Replicas`
-    energies: Matrix
-    built: Matrix
-    deltas: Matrix
-    factors: Factors
-    parts: tuple[Matrix, ...]  # [replica]: its arrays as a `deferred.Replica`; three are those above
-
-
-AnyReplicas = replicas.Replicas | Stack
+    placed: FieldWords  # [replica, location]
+    energies: Integers  # [replica]
+    built: Integers  # [replica]
+    deltas: FieldWords  # [location]: what `score` found
+    many: general.Replica | deferred.Replica  # Its own arrays have a leading axis. Three are those above.
 
 
 @lru_cache(2)
-def deferred_factory(problem: IntegerProblem) -> deferred.Factory | None:
+def _deferred_factory(problem: IntegerProblem) -> deferred.Factory | None:
     kinds = np.arange(problem.size)
     return deferred.Factory(problem, kinds) if deferred.suits(problem, kinds) else None
 
 
-def new_replicas(problem: IntegerProblem, tables: Tables, starts: Sequence[Permutation]) -> AnyReplicas:
-    energies = [problem.energy(start) for start in starts]
-    if tables.linear.nbytes <= _LEAST_BYTES or not (factory := deferred_factory(problem)):
-        return replicas.new_replicas(tables, starts, energies)
-    parts: list[Matrix] = []
-    for r, one in enumerate(map(factory.new, starts, energies)):
-        arrays = one.placed, one.energies, one.built, one.field, one.scratch, one.state
-        parts = parts or [aligned_zeros((len(starts), *array.shape), array.dtype) for array in arrays]
-        for part, array in zip(parts, arrays, strict=True):
-            part[r] = array
-    deltas = aligned_zeros(one.placed[0].shape, np.int32)
-    return Stack(parts[0][:, 0], parts[1].ravel(), parts[2].ravel(), deltas, one.factors, tuple(parts))
+def stack_factory(problem: IntegerProblem, tables: Tables) -> general.Factory | deferred.Factory:
+    """That of the faster form for this problem."""
+    return (tables.linear.nbytes > _LEAST_BYTES and _deferred_factory(problem)) or general.Factory(tables)
+
+
+def _own_arrays(replica: general.Replica | deferred.Replica) -> dict[str, NDArray[np.generic]]:
+    form = general if isinstance(replica, general.Replica) else deferred
+    return {name: getattr(replica, name) for name in form.OWN_ARRAYS}
+
+
+def new_stack(problem: IntegerProblem, tables: Tables, starts: Sequence[Permutation]) -> Stack:
+    """Replicas whose fields are still to be built, by `grow`."""
+    factory, stacked = stack_factory(problem, tables), {}
+    for r, start in enumerate(starts):
+        replica = factory.new(start, problem.energy(start))
+        for name, array in _own_arrays(replica).items():
+            if r == 0:
+                stacked[name] = aligned_zeros((len(starts), *array.shape), array.dtype)
+            stacked[name][r] = array
+    many, row = replica._replace(**stacked), len(replica.placed)  # type: ignore[arg-type]
+    deltas = aligned_zeros((2 * row,), many.field.dtype)[:row]  # A vector of floats can reach past the row.
+    return Stack(many.placed, many.energy.ravel(), many.built.ravel(), deltas, many)
+
+
+def copy_first(stack: Stack) -> None:
+    """Make every replica a copy of the first."""
+    for array in _own_arrays(stack.many).values():
+        array[1:] = array[0]
+
+
+def variant(problem: IntegerProblem, tables: Tables) -> tuple[type, str]:
+    """Problems of one variant share their compiled kernels."""
+    factory = stack_factory(problem, tables)
+    return type(factory), factory.tables.linear.dtype.name
 
 
 @inlined
-def _one(tables: Tables, stack: Stack, r: int) -> deferred.Replica:
-    placed, energies, built, field, scratch, state = stack.parts
-    r = natural(r)
-    return deferred.Replica(
-        tables.size, placed[r], energies[r], built[r], stack.factors, field[r], scratch[r], state[r]
-    )
+def grow(stack: Stack, r: int) -> None:
+    forms.grow(forms.pick(stack.many, natural(r)))
 
 
 @inlined
-def _grow_field(tables: Tables, stack: Stack, r: int) -> None:
-    deferred.grow(_one(tables, stack, r))
+def score(stack: Stack, r: int, i: int) -> None:
+    forms.score(forms.pick(stack.many, natural(r)), natural(i), stack.deltas)
 
 
 @inlined
-def _score(tables: Tables, stack: Stack, r: int, i: int) -> None:
-    deferred.score(_one(tables, stack, r), natural(i), stack.deltas)
-
-
-@inlined
-def _swap(tables: Tables, stack: Stack, r: int, i: int, k: int) -> None:
-    deferred.swap(_one(tables, stack, r), natural(i), natural(k))
-
-
-grow_field = by_type({replicas.Replicas: replicas.grow_field, Stack: _grow_field}, 1)
-score = by_type({replicas.Replicas: replicas.score, Stack: _score}, 1)
-swap = by_type({replicas.Replicas: replicas.swap, Stack: _swap}, 1)
+def swap(stack: Stack, r: int, i: int, k: int) -> None:
+    forms.swap(forms.pick(stack.many, natural(r)), natural(i), natural(k))

@@ -1,20 +1,24 @@
 """A problem laid out for vectors: padded, aligned rows in the narrowest width that is exact."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from pdim.engines.cpu.arrays import FieldWords, Width
+from pdim.engines.cpu.bundles import bundle
 from pdim.engines.cpu.shuffles import TABLE_BYTES
 from pdim.engines.cpu.vectors import LINE_BYTES, aligned_zeros
 from pdim.problems.changes import largest_change
-from pdim.problems.exact import Matrix, Permutation
+from pdim.problems.exact import Permutation
 from pdim.problems.integer import IntegerProblem
 
 _WIDTHS = (np.int16, np.int32, np.int64)
 _SKIP_COST = 1.0  # Finding the next row to refresh takes as long as refreshing this many cache lines.
 
 
+@bundle
 class Tables(NamedTuple):
     """What never changes. A kind is a facility, or a class of interchangeable ones.
 
@@ -23,25 +27,25 @@ class Tables(NamedTuple):
 
     size: int
     sparse: bool  # most swaps leave enough rows of the field alone to be worth skipping them
-    distance: Matrix  # [term, location, location]
-    flow: Matrix  # [term, kind, kind]
-    linear: Matrix  # [kind, location]
-    pair_distance: Matrix  # [location, location]: the two factors of Eq. 3's correction
-    pair_flow: Matrix  # [kind, kind]
+    distance: FieldWords  # [term, location, location]
+    flow: FieldWords  # [term, kind, kind]
+    linear: FieldWords  # [kind, location]
+    pair_distance: FieldWords  # [location, location]: the two factors of Eq. 3's correction
+    pair_flow: FieldWords  # [kind, kind]
 
 
-def field_width(problem: IntegerProblem) -> Any:
+def field_width(problem: IntegerProblem) -> Width:
     """The narrowest type that holds every energy change. The field may wrap round in it: that cancels."""
     bound = max(largest_change(problem), 2 * problem.size)
     return next((width for width in _WIDTHS if bound <= np.iinfo(width).max), _WIDTHS[-1])
 
 
-def changed_share(flow: Matrix) -> float:
+def changed_share(flow: NDArray[np.signedinteger]) -> float:
     """About what share of the field's rows a swap changes: two rows of `flow` seldom agree but in zeros."""
     return float(1 - np.mean(np.mean(flow == 0, axis=0) ** 2))
 
 
-def padded(matrix: Matrix, width: Any, row_bytes: int) -> Matrix:
+def padded(matrix: NDArray[np.number], width: Width, row_bytes: int) -> FieldWords:
     """A copy of type `width`, whose rows are filled up with zeros to a multiple of `row_bytes`."""
     lanes = row_bytes // np.dtype(width).itemsize
     *leading, length = matrix.shape
@@ -56,7 +60,7 @@ def build_tables(problem: IntegerProblem) -> Tables:
     return lay_out(problem, np.arange(problem.size))
 
 
-def lay_out(problem: IntegerProblem, kinds: Permutation, least_width: Any = _WIDTHS[0]) -> Tables:
+def lay_out(problem: IntegerProblem, kinds: Permutation, least_width: Width = _WIDTHS[0]) -> Tables:
     """`kinds[facility]` numbers the classes of interchangeable facilities."""
     # A class's first and last members, so that the diagonal holds the flow within it.
     first = np.unique(kinds, return_index=True)[1]

@@ -1,19 +1,21 @@
 """The paper's machine: parallel tempering, with the sequential or the concurrent update."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from pdim.engines.cpu.arrays import Placement, Records, Singles, StreamState
+from pdim.engines.cpu.bundles import bundle
 from pdim.engines.cpu.compiling import entry, inlined, routine
 from pdim.engines.cpu.ensemble import NO_TARGET, TALLY, Ensemble, keep_if_best
 from pdim.engines.cpu.randomness import new_stream, uniform
 from pdim.engines.cpu.sampling import select, weigh
-from pdim.engines.cpu.stack import AnyReplicas, grow_field, new_replicas, score, swap
+from pdim.engines.cpu.stack import Stack, grow, new_stack, score, swap
 from pdim.engines.cpu.tables import Tables
 from pdim.engines.cpu.vectors import aligned_zeros
 from pdim.machine.schedule import SWEEPS_PER_PERIOD, exchange
-from pdim.problems.exact import Matrix, Permutation
+from pdim.problems.exact import Floats, Integers, Permutation
 from pdim.problems.integer import IntegerProblem
 
 _RECORD = np.dtype(
@@ -23,21 +25,22 @@ _NOBODY = -1
 _exchange = routine(exchange)
 
 
+@bundle
 class Ladder(NamedTuple):
     concurrent: bool
-    betas: Matrix  # [rung]
-    order: Matrix  # [rung]: the replica on it
-    stream: Matrix
-    uniforms: Matrix  # [location]: the draws of the sweep in hand
-    weights: Matrix  # [location]
-    sums: Matrix  # [location]
-    proposals: Matrix  # [location]: the partner that it drew
-    changes: Matrix  # [location]: that swap's energy change
-    winners: Matrix  # [location]: the best proposer that claims it
+    betas: Floats  # [rung]
+    order: Integers  # [rung]: the replica on it
+    stream: StreamState
+    uniforms: Floats  # [location]: the draws of the sweep in hand
+    weights: Singles  # [location]
+    sums: Singles  # [location]
+    proposals: Integers  # [location]: the partner that it drew
+    changes: Integers  # [location]: that swap's energy change
+    winners: Integers  # [location]: the best proposer that claims it
 
 
 @inlined
-def resolve_conflicts(proposals: Matrix, changes: Matrix, winners: Matrix) -> None:
+def resolve_conflicts(proposals: Integers, changes: Integers, winners: Integers) -> None:
     """Give each location to the best swap that wants it: lowest energy change, then lowest proposer."""
     for i in range(len(proposals)):
         winners[i] = _NOBODY
@@ -49,40 +52,42 @@ def resolve_conflicts(proposals: Matrix, changes: Matrix, winners: Matrix) -> No
 
 
 @inlined
-def survives(proposals: Matrix, winners: Matrix, i: int) -> bool:
+def survives(proposals: Integers, winners: Integers, i: int) -> bool:
     return winners[i] == i and winners[proposals[i]] == i
 
 
 @routine
-def _swap_survivors(tables: Tables, replicas: AnyReplicas, r: int, ladder: Ladder, tally: Any) -> None:
+def _swap_survivors(tables: Tables, replicas: Stack, r: int, ladder: Ladder, tally: np.record) -> None:
     """The swaps are disjoint, so making them in turn ends where making them at once would."""
     resolve_conflicts(ladder.proposals, ladder.changes, ladder.winners)
     for i in range(tables.size):
         if survives(ladder.proposals, ladder.winners, i):
-            swap(tables, replicas, r, i, ladder.proposals[i])
+            swap(replicas, r, i, ladder.proposals[i])
             tally.swaps += 1
 
 
 @inlined
-def _update(tables: Tables, replicas: AnyReplicas, r: int, ladder: Ladder, tally: Any, best: Matrix) -> None:
+def _update(
+    tables: Tables, replicas: Stack, r: int, ladder: Ladder, tally: np.record, best: Placement
+) -> None:
     i = tally.location
-    score(tables, replicas, r, i)
+    score(replicas, r, i)
     total = weigh(replicas.deltas, tables.size, ladder.betas[tally.rung], ladder.weights, ladder.sums)
     k = select(ladder.weights, ladder.sums, tables.size, ladder.uniforms[i] * total, i)
     ladder.proposals[i] = k
     if ladder.concurrent:
         ladder.changes[i] = replicas.deltas[k]
     elif k != i:
-        swap(tables, replicas, r, i, k)
+        swap(replicas, r, i, k)
         tally.swaps += 1
         tally.climbs += replicas.deltas[k] > 0
-        keep_if_best(replicas, r, tally, best)
+        tally.best_energy = keep_if_best(replicas.placed[r], replicas.energies[r], best, tally.best_energy)
     tally.location += 1
     tally.updates += 1
 
 
 @inlined
-def _next_rung(replicas: AnyReplicas, ladder: Ladder, tally: Any) -> None:
+def _next_rung(replicas: Stack, ladder: Ladder, tally: np.record) -> None:
     tally.location = 0
     tally.rung += 1
     if tally.rung == len(ladder.order):
@@ -101,10 +106,10 @@ def _draw_uniforms(ladder: Ladder) -> None:
 @entry
 def _temper(
     tables: Tables,
-    replicas: AnyReplicas,
+    replicas: Stack,
     ladder: Ladder,
-    record: Matrix,
-    best: Matrix,
+    record: Records,
+    best: Placement,
     until: int,
     target: int,
     refreshes: int,
@@ -114,14 +119,16 @@ def _temper(
     while tally.updates < until and tally.best_energy > target and tally.swaps < most_swaps:
         r = ladder.order[tally.rung]
         if replicas.built[r] < tables.size:
-            grow_field(tables, replicas, r)
+            grow(replicas, r)
             most_swaps -= 1
             continue
         _update(tables, replicas, r, ladder, tally, best)
         if tally.location == tables.size:
             if ladder.concurrent:
                 _swap_survivors(tables, replicas, r, ladder, tally)
-                keep_if_best(replicas, r, tally, best)
+                tally.best_energy = keep_if_best(
+                    replicas.placed[r], replicas.energies[r], best, tally.best_energy
+                )
             _next_rung(replicas, ladder, tally)
             _draw_uniforms(ladder)
 
@@ -135,10 +142,12 @@ class Tempering(Ensemble):
         tables: Tables,
         starts: Sequence[Permutation],
         betas: Sequence[float],
-        stream: Matrix,
+        stream: StreamState,
         concurrent: bool = False,
     ) -> None:
-        super().__init__(tables, new_replicas(problem, tables, starts), _RECORD)
+        self.replicas = new_stack(problem, tables, starts)
+        leader = self.replicas.energies.argmin()
+        super().__init__(tables, self.replicas.placed[leader], self.replicas.energies[leader], _RECORD)
         size, row = tables.size, len(self.replicas.deltas)
         order = aligned_zeros((len(starts),), np.int64)
         order[:] = range(len(starts))

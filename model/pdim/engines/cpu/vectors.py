@@ -7,22 +7,32 @@ signed. An `index` is a tuple that names the first element. Nothing here checks 
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Context as TypingContext
+from numba.core.typing import Signature
 from numba.extending import lower_builtin, models, register_model, type_callable
+from numpy.typing import DTypeLike, NDArray
 
+from pdim.engines.cpu.arrays import Line
 from pdim.engines.cpu.compiling import intrinsic
 
 LINE_BYTES = 64
 WORD = ir.IntType(32)
 
+Lowering = tuple[Signature, Callable[..., ir.Value | None]] | None
+"""What an intrinsic returns: its signature and what builds its IR, or None if the types do not suit it."""
 
-def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Any:
+_Operation = Callable[[ir.IRBuilder, ir.Value, ir.Value], ir.Value]
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """An array that starts on a cache line and shares none with another, so threads never contend."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 2 * LINE_BYTES, np.uint8)
@@ -31,7 +41,7 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Any:
 
 
 class Vector(types.Type):
-    def __init__(self, dtype: Any, lanes: int) -> None:
+    def __init__(self, dtype: types.Type, lanes: int) -> None:
         self.dtype, self.lanes = dtype, lanes
         super().__init__(f"Vector({dtype} x {lanes})")
 
@@ -43,11 +53,17 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
 
-def line_of(array: Any) -> Vector:
-    return Vector(array.dtype, 8 * LINE_BYTES // array.dtype.bitwidth)
+def line_of(array: types.Array) -> Vector:
+    return Vector(array.dtype, LINE_BYTES // np.dtype(array.dtype.name).itemsize)
 
 
-def address(context: Any, builder: Any, signature: Any, arguments: Any, at: int = 0) -> Any:
+def address(
+    context: BaseContext,
+    builder: ir.IRBuilder,
+    signature: Signature,
+    arguments: Sequence[ir.Value],
+    at: int = 0,
+) -> ir.Value:
     """The pointer to `array[index]`, which are arguments `at` and `at + 1`."""
     array_type, index_types = signature.args[at : at + 2]
     array = context.make_array(array_type)(context, builder, arguments[at])
@@ -56,25 +72,25 @@ def address(context: Any, builder: Any, signature: Any, arguments: Any, at: int 
     return cgutils.get_item_pointer(context, builder, array_type, array, offsets)
 
 
-def read(builder: Any, pointer: Any, vector_type: Any) -> Any:
+def read(builder: ir.IRBuilder, pointer: ir.Value, vector_type: ir.VectorType) -> ir.Value:
     return builder.load(builder.bitcast(pointer, vector_type.as_pointer()), align=1)
 
 
-def write(builder: Any, pointer: Any, vector: Any) -> None:
+def write(builder: ir.IRBuilder, pointer: ir.Value, vector: ir.Value) -> None:
     builder.store(vector, builder.bitcast(pointer, vector.type.as_pointer()), align=1)
 
 
-def shuffle(builder: Any, first: Any, second: Any, picks: Any) -> Any:
+def shuffle(builder: ir.IRBuilder, first: ir.Value, second: ir.Value, picks: Iterable[int]) -> ir.Value:
     picks = list(picks)
     return builder.shuffle_vector(first, second, ir.VectorType(WORD, len(picks))(picks))
 
 
-def repeat(builder: Any, scalar: Any, lanes: int) -> Any:
+def repeat(builder: ir.IRBuilder, scalar: ir.Value, lanes: int) -> ir.Value:
     seed = builder.insert_element(ir.VectorType(scalar.type, lanes)(ir.Undefined), scalar, WORD(0))
     return shuffle(builder, seed, seed, [0] * lanes)
 
 
-def joined(builder: Any, parts: list[Any]) -> Any:
+def joined(builder: ir.IRBuilder, parts: list[ir.Value]) -> ir.Value:
     """A power of two of vectors, end to end."""
     while len(parts) > 1:
         lanes = range(2 * parts[0].type.count)
@@ -82,36 +98,38 @@ def joined(builder: Any, parts: list[Any]) -> Any:
     return parts[0]
 
 
-def has_feature(context: Any, feature: str) -> bool:
+def has_feature(context: BaseContext, feature: str) -> bool:
     """Whether the CPU that is compiled for has it, by LLVM's name."""
-    _triple, _cpu, features = context.codegen().magic_tuple()
+    _triple, _cpu, features = context.codegen().magic_tuple()  # type: ignore[attr-defined]
     return f"+{feature}" in features.split(",")
 
 
-def _as_vector(context: Any, builder: Any, value: Any, kind: Any, like: Vector) -> Any:
+def _as_vector(
+    context: BaseContext, builder: ir.IRBuilder, value: ir.Value, kind: types.Type, like: Vector
+) -> ir.Value:
     if isinstance(kind, Vector):
         return value
     return repeat(builder, context.cast(builder, value, kind, like.dtype), like.lanes)
 
 
-def _compare(builder: Any, symbol: str, left: Any, right: Any) -> Any:
+def _compare(builder: ir.IRBuilder, symbol: str, left: ir.Value, right: ir.Value) -> ir.Value:
     whole = isinstance(left.type.element, ir.IntType)
     return (builder.icmp_signed if whole else builder.fcmp_ordered)(symbol, left, right)
 
 
-def _lower(builder: Any, left: Any, right: Any) -> Any:
+def _lower(builder: ir.IRBuilder, left: ir.Value, right: ir.Value) -> ir.Value:
     return builder.select(_compare(builder, "<", left, right), left, right)
 
 
-def minimum(left: Any, right: Any) -> Any:
+def minimum(left: Line, right: Line) -> Line:
     """The lower of two vectors, lane by lane; `right` where either is a NaN. Only for compiled code."""
     raise NotImplementedError
 
 
-def _define(function: Any, build: Callable[[Any, Any, Any], Any], result: Any = None) -> None:
+def _define(function: Callable[..., Line], build: _Operation, result: types.Type | None = None) -> None:
     @type_callable(function)
-    def typing(_: Any) -> Any:
-        def typer(left: Any, right: Any) -> Any:
+    def typing(_: TypingContext) -> Callable[..., Vector | None]:
+        def typer(left: Vector, right: types.Type) -> Vector | None:
             if isinstance(left, Vector) and (right == left or isinstance(right, types.Number)):
                 return Vector(result or left.dtype, left.lanes)
             return None
@@ -120,13 +138,15 @@ def _define(function: Any, build: Callable[[Any, Any, Any], Any], result: Any = 
 
     @lower_builtin(function, Vector, Vector)
     @lower_builtin(function, Vector, types.Number)
-    def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def lowering(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         like, kind = signature.args
         return build(builder, arguments[0], _as_vector(context, builder, arguments[1], kind, like))
 
 
-def _arithmetic(name: str) -> Callable[[Any, Any, Any], Any]:
-    def build(builder: Any, left: Any, right: Any) -> Any:
+def _arithmetic(name: str) -> _Operation:
+    def build(builder: ir.IRBuilder, left: ir.Value, right: ir.Value) -> ir.Value:
         if isinstance(left.type.element, ir.IntType):
             return getattr(builder, name)(left, right)
         return getattr(builder, f"f{name}")(left, right, flags=["contract"])
@@ -134,7 +154,7 @@ def _arithmetic(name: str) -> Callable[[Any, Any, Any], Any]:
     return build
 
 
-def _comparison(symbol: str) -> Callable[[Any, Any, Any], Any]:
+def _comparison(symbol: str) -> _Operation:
     return lambda builder, left, right: _compare(builder, symbol, left, right)
 
 
@@ -146,28 +166,34 @@ for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==",
     _define(getattr(operator, _name), _comparison(_symbol), types.boolean)
 
 
-def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _load(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+) -> ir.Value:
     pointer = address(context, builder, signature, arguments)
     return read(builder, pointer, context.get_value_type(signature.return_type))
 
 
 @intrinsic
-def lanes_of(_: Any, array: Any) -> Any:
+def lanes_of(_: TypingContext, array: types.Array) -> Lowering:
     """The elements in a cache line, as a constant."""
     return types.intp(array), lambda context, *_: context.get_constant(types.intp, line_of(array).lanes)
 
 
 @intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
+def load(_: TypingContext, array: types.Array, index: types.BaseTuple) -> Lowering:
     return line_of(array)(array, index), _load
 
 
 @intrinsic(prefer_literal=True)
-def load_lines(_: Any, array: Any, index: Any, count: Any) -> Any:
+def load_lines(
+    _: TypingContext, array: types.Array, index: types.BaseTuple, count: types.IntegerLiteral
+) -> Lowering:
     """A tuple of a constant number of cache lines."""
     line = line_of(array)
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         first = address(context, builder, signature, arguments)
         pointers = (builder.gep(first, [WORD(n * line.lanes)]) for n in range(count.literal_value))
         lines = [read(builder, pointer, context.get_value_type(line)) for pointer in pointers]
@@ -177,10 +203,14 @@ def load_lines(_: Any, array: Any, index: Any, count: Any) -> Any:
 
 
 @intrinsic
-def add_multiple(_: Any, array: Any, index: Any, lines: Any, factor: Any) -> Any:
+def add_multiple(
+    _: TypingContext, array: types.Array, index: types.BaseTuple, lines: types.UniTuple, factor: types.Type
+) -> Lowering:
     """Add `factor` times a tuple of integer cache lines to the array."""
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> None:
         first = address(context, builder, signature, arguments)
         factors = _as_vector(context, builder, arguments[3], factor, lines.dtype)
         for n, line in enumerate(cgutils.unpack_tuple(builder, arguments[2])):
@@ -193,10 +223,12 @@ def add_multiple(_: Any, array: Any, index: Any, lines: Any, factor: Any) -> Any
 
 
 @intrinsic
-def natural(_: Any, number: Any) -> Any:
+def natural(_: TypingContext, number: types.Type) -> Lowering:
     """A number known not to be negative, which spares indexing the test for counting from the end."""
 
-    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, _: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         wide = context.cast(builder, arguments[0], number, types.intp)
         builder.assume(builder.icmp_signed(">=", wide, wide.type(0)))
         return wide
@@ -205,44 +237,50 @@ def natural(_: Any, number: Any) -> Any:
 
 
 @intrinsic
-def load_like(_: Any, array: Any, index: Any, like: Any) -> Any:
+def load_like(_: TypingContext, array: types.Array, index: types.BaseTuple, like: Vector) -> Lowering:
     """As many elements as `like` has lanes."""
     return Vector(array.dtype, like.lanes)(array, index, like), _load
 
 
 @intrinsic
-def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+def store(_: TypingContext, array: types.Array, index: types.BaseTuple, vector: Vector) -> Lowering:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> None:
         write(builder, address(context, builder, signature, arguments), arguments[2])
 
     return (types.void(array, index, vector), build) if array.dtype == vector.dtype else None
 
 
 @intrinsic
-def filled(_: Any, like: Any, scalar: Any) -> Any:
+def filled(_: TypingContext, like: Vector, scalar: types.Type) -> Lowering:
     """`scalar` in every lane of a vector of the type of `like`."""
     return like(like, scalar), lambda context, builder, _, a: _as_vector(context, builder, a[1], scalar, like)
 
 
 @intrinsic
-def lane_numbers(_: Any, like: Any) -> Any:
+def lane_numbers(_: TypingContext, like: Vector) -> Lowering:
     """0, 1, 2 ... in the type of `like`."""
     return like(like), lambda context, *_: context.get_value_type(like)(list(range(like.lanes)))
 
 
 @intrinsic
-def where(_: Any, mask: Any, vector: Any, otherwise: Any) -> Any:
-    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+def where(_: TypingContext, mask: Vector, vector: Vector, otherwise: types.Type) -> Lowering:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, _: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         return builder.select(*arguments[:2], _as_vector(context, builder, arguments[2], otherwise, vector))
 
     return vector(mask, vector, otherwise), build
 
 
-def _conversion(instruction: str, dtype: Any) -> Any:
-    def convert(_: Any, vector: Any) -> Any:
+def _conversion(instruction: str, dtype: types.Type) -> Callable[[Line], Line]:
+    def convert(_: TypingContext, vector: Vector) -> Lowering:
         result = Vector(dtype, vector.lanes)
 
-        def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        def build(
+            context: BaseContext, builder: ir.IRBuilder, _: Signature, arguments: Sequence[ir.Value]
+        ) -> ir.Value:
             return getattr(builder, instruction)(arguments[0], context.get_value_type(result))
 
         return result(vector), build
@@ -257,20 +295,24 @@ float_of_bits = _conversion("bitcast", types.float32)
 
 
 @intrinsic
-def mask_bits(_: Any, mask: Any) -> Any:
+def mask_bits(_: TypingContext, mask: Vector) -> Lowering:
     """A comparison's lanes as the bits of an integer, lane 0 lowest."""
 
-    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, _: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         return builder.zext(builder.bitcast(arguments[0], ir.IntType(mask.lanes)), ir.IntType(64))
 
     return types.int64(mask), build
 
 
 @intrinsic
-def lowest_lane(_: Any, vector: Any) -> Any:
+def lowest_lane(_: TypingContext, vector: Vector) -> Lowering:
     """The least value in any lane."""
 
-    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, _: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         rest = arguments[0]
         while half := rest.type.count // 2:
             rest = _lower(builder, *(shuffle(builder, rest, rest, range(s, s + half)) for s in (0, half)))
@@ -280,21 +322,23 @@ def lowest_lane(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def first_lane(_: Any, vector: Any) -> Any:
+def first_lane(_: TypingContext, vector: Vector) -> Lowering:
     return vector.dtype(vector), lambda _, builder, __, a: builder.extract_element(a[0], WORD(0))
 
 
 @intrinsic
-def last_lane(_: Any, vector: Any) -> Any:
+def last_lane(_: TypingContext, vector: Vector) -> Lowering:
     last = WORD(vector.lanes - 1)
     return vector.dtype(vector), lambda _, builder, __, a: builder.extract_element(a[0], last)
 
 
 @intrinsic
-def running_sums(_: Any, vector: Any) -> Any:
+def running_sums(_: TypingContext, vector: Vector) -> Lowering:
     """Each float lane plus all before it."""
 
-    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, _: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         sums, lanes = arguments[0], vector.lanes
         for shift in (1 << stage for stage in range(lanes.bit_length() - 1)):
             earlier = shuffle(builder, sums.type(None), sums, range(lanes - shift, 2 * lanes - shift))

@@ -4,11 +4,12 @@ It follows `pdim.machine.timing`, and assumes that random words are never late. 
 an entry for every lane count, because lanes change no result and so one run serves them all.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pdim.engines.cpu.arrays import Line
 from pdim.engines.cpu.compiling import inlined
 from pdim.engines.cpu.vectors import aligned_zeros, load, store, where
 from pdim.machine.spec import Spec
@@ -50,7 +51,7 @@ def new_clocks(spec: Spec, size: int) -> Clocks:
 
 
 @inlined
-def _later(first: Any, second: Any) -> Any:
+def _later(first: Line, second: Line) -> Line:
     return where(first > second, first, second)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
+from pdim.engines.cpu.stack import stack_factory
 from pdim.engines.cpu.tables import Tables, build_tables
 from pdim.engines.fixed.ensemble import Ensemble, compile_ensemble
 from pdim.engines.fixed.population import Population, compile_population, fixed_ladder
@@ -35,7 +36,7 @@ NewCore = Callable[[Sequence[Beta], Plan | None, Stream], Core]
 def checked_tables(job: Job) -> Tables:
     """The job's matrices as the kernels read them. Refuses a job whose fields would not fit in memory."""
     tables = build_tables(job.problem)
-    fields = job.ensembles * job.replicas * tables.linear.nbytes
+    fields = job.ensembles * job.replicas * stack_factory(job.problem, tables).tables.linear.nbytes
     check_memory(fields, f"searching with {job.ensembles} ensembles", "Use fewer ensembles or replicas")
     return tables
 

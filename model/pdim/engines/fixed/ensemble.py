@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from itertools import repeat
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from pdim.engines.cpu.arrays import Placement, Records
 from pdim.engines.cpu.compiling import entry, inlined, routine
 from pdim.engines.cpu.ensemble import NO_TARGET, keep_if_best
-from pdim.engines.cpu.replicas import Replicas, build_fields, new_replicas, score, swap
+from pdim.engines.cpu.stack import Stack, grow, new_stack, score, swap, variant
 from pdim.engines.cpu.tables import Tables
 from pdim.engines.cpu.vectors import aligned_zeros
 from pdim.engines.fixed.sampling import Scales, extend_signature, new_scales, select, weigh
@@ -17,7 +18,7 @@ from pdim.machine.arithmetic import Beta
 from pdim.machine.schedule import SWEEPS_PER_PERIOD, exchange
 from pdim.machine.search import CoreResult
 from pdim.machine.spec import Spec
-from pdim.problems.exact import Matrix
+from pdim.problems.exact import Integers
 from pdim.problems.integer import ENERGY_BITS, IntegerProblem
 
 _RECORD = np.dtype([(name, np.int64) for name in ("best_energy", "sweeps", "swaps", "stagnant", "signature")])
@@ -29,22 +30,22 @@ _exchange = routine(exchange)
 def _update(
     tables: Tables,
     scales: Scales,
-    replicas: Replicas,
+    replicas: Stack,
     r: int,
     rung: int,
     location: int,
     word: int,
-    running: Matrix,
-    tally: Any,
-    best: Matrix,
+    running: Integers,
+    tally: np.record,
+    best: Placement,
 ) -> None:
-    score(tables, replicas, r, location)
+    score(replicas, r, location)
     weigh(scales, rung, replicas.deltas, tables.size, running)
     chosen = select(scales, running, tables.size, word)
     if chosen != location:
-        swap(tables, replicas, r, location, chosen)
+        swap(replicas, r, location, chosen)
         tally.swaps += 1
-        keep_if_best(replicas, r, tally, best)
+        tally.best_energy = keep_if_best(replicas.placed[r], replicas.energies[r], best, tally.best_energy)
     tally.signature = extend_signature(tally.signature, chosen, replicas.energies[r])
 
 
@@ -52,12 +53,12 @@ def _update(
 def _sweep(
     tables: Tables,
     scales: Scales,
-    replicas: Replicas,
-    order: Matrix,
-    running: Matrix,
-    record: Matrix,
-    best: Matrix,
-    words: Matrix,
+    replicas: Stack,
+    order: Integers,
+    running: Integers,
+    record: Records,
+    best: Placement,
+    words: NDArray[np.uint32],
     target: int,
 ) -> int:
     """Use up `words[sweep, rung, location]`, or stop at `target`. Return the sweeps made."""
@@ -75,6 +76,13 @@ def _sweep(
     return len(words)
 
 
+@entry
+def _build_fields(tables: Tables, replicas: Stack) -> None:
+    for r in range(len(replicas.built)):
+        while replicas.built[r] < tables.size:
+            grow(replicas, r)
+
+
 class Ensemble:
     """One core, from each replica's start permutation."""
 
@@ -87,9 +95,8 @@ class Ensemble:
         words: Stream,
     ) -> None:
         self._tables, self._scales, self._words = tables, scales, words
-        permutations = list(np.array(starts))
-        self.replicas = new_replicas(tables, permutations, [problem.energy(p) for p in permutations])
-        build_fields(tables, self.replicas)
+        self.replicas = new_stack(problem, tables, list(np.array(starts)))
+        _build_fields(tables, self.replicas)
         self._order = np.arange(len(starts))
         self._running = aligned_zeros(self.replicas.deltas.shape, np.int64)
         self._record = aligned_zeros((1,), _RECORD)
@@ -124,12 +131,12 @@ class Ensemble:
         )
 
 
-_compiled_widths: set[np.dtype[Any]] = set()
+_compiled: set[tuple[type, str]] = set()
 
 
 def compile_ensemble(problem: IntegerProblem, tables: Tables) -> None:
-    """Compile the kernels for this field width, or load them from the cache, by a run that is on target."""
-    if tables.linear.dtype not in _compiled_widths:
+    """Compile the kernels for this variant, or load them from the cache, by a run that is on target."""
+    if variant(problem, tables) not in _compiled:
         scales, zeros = new_scales(Spec(), [Beta(0, 0)]), Stream(repeat(np.zeros(problem.size, np.uint32)))
         Ensemble(problem, tables, scales, [range(problem.size)], zeros).run(1, target=2**ENERGY_BITS)
-        _compiled_widths.add(tables.linear.dtype)
+        _compiled.add(variant(problem, tables))

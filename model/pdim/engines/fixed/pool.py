@@ -1,14 +1,13 @@
 """The pool of `pdim.machine.population`, compiled: crossover and replacement."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pdim.engines.cpu.arrays import Placement
 from pdim.engines.cpu.compiling import routine
 from pdim.machine.plan import NEAR_DIVISOR
-
-Placement = NDArray[np.integer[Any]]  # [location] = facility, perhaps with padding
 
 
 class Pool(NamedTuple):

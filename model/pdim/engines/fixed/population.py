@@ -3,14 +3,15 @@
 import zlib
 from collections.abc import Sequence
 from itertools import repeat
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pdim.engines.cpu.arrays import Placement
 from pdim.engines.cpu.compiling import entry, inlined, routine
 from pdim.engines.cpu.ensemble import NO_TARGET, keep_if_best
-from pdim.engines.cpu.replicas import Replicas, grow_field, new_replicas, score, swap
+from pdim.engines.cpu.stack import Stack, copy_first, grow, new_stack, score, swap, variant
 from pdim.engines.cpu.tables import Tables
 from pdim.engines.cpu.vectors import aligned_zeros
 from pdim.engines.fixed import shortlist as shortlists
@@ -23,7 +24,7 @@ from pdim.engines.fixed.clocks import (
     time_harvest,
     time_update,
 )
-from pdim.engines.fixed.pool import Placement, Pool, crossover, location_of, new_pool, offer
+from pdim.engines.fixed.pool import Pool, crossover, location_of, new_pool, offer
 from pdim.engines.fixed.sampling import Scales, new_scales
 from pdim.engines.fixed.shortlist import FloatScales, Shortlist, float_limits, new_shortlist
 from pdim.entropy.stream import Stream
@@ -71,9 +72,9 @@ class State(NamedTuple):
 
 
 @inlined
-def _finish_update(tables: Tables, replicas: Replicas, state: State, r: int, i: int, chosen: int) -> None:
+def _finish_update(replicas: Stack, state: State, r: int, i: int, chosen: int) -> None:
     if chosen != i:
-        swap(tables, replicas, r, i, chosen)
+        swap(replicas, r, i, chosen)
         state.record[0].swaps += 1
     crc = state.crcs[r] ^ 0xFFFF_FFFF ^ chosen
     for _ in range(2):
@@ -83,7 +84,14 @@ def _finish_update(tables: Tables, replicas: Replicas, state: State, r: int, i: 
 
 @routine
 def _sweep(
-    tables: Tables, replicas: Replicas, state: State, scales: Any, r: int, rung: int, dealt: int, words: Words
+    tables: Tables,
+    replicas: Stack,
+    state: State,
+    scales: Scales | FloatScales,
+    r: int,
+    rung: int,
+    dealt: int,
+    words: Words,
 ) -> None:
     """One sweep of replica `r`. A negative `rung` forces it to the pool's child instead."""
     size, count = tables.size, len(state.crcs)
@@ -92,16 +100,18 @@ def _sweep(
             shortlisted, chosen = 1, location_of(replicas.placed[r], state.pool.child[i])
             order_dealt = child_dealt(state.clocks, r, i, size)
         else:
-            score(tables, replicas, r, i)
+            score(replicas, r, i)
             shortlisted = shortlists.fill(state.shortlist, rung, replicas.deltas, size)
             chosen = shortlists.draw(scales, rung, state.shortlist, shortlisted, words[i * count + r])
             order_dealt = sweep_dealt(state.clocks, dealt, r, i)
-        _finish_update(tables, replicas, state, r, i, chosen)
+        _finish_update(replicas, state, r, i, chosen)
         time_update(state.clocks, r, order_dealt, shortlisted, chosen != i)
 
 
 @inlined
-def _begin_generation(tables: Tables, replicas: Replicas, state: State, scales: Any, words: Words) -> int:
+def _begin_generation(
+    tables: Tables, replicas: Stack, state: State, scales: Scales | FloatScales, words: Words
+) -> int:
     """Returns the words that it took."""
     tally, clocks, count = state.record[0], state.clocks, len(state.crcs)
     founding = tally.members < len(state.pool.energies)
@@ -118,7 +128,9 @@ def _begin_generation(tables: Tables, replicas: Replicas, state: State, scales: 
 
 
 @inlined
-def _anneal(tables: Tables, replicas: Replicas, state: State, scales: Any, sweeps: int, words: Words) -> None:
+def _anneal(
+    tables: Tables, replicas: Stack, state: State, scales: Scales | FloatScales, sweeps: int, words: Words
+) -> None:
     """Each replica makes all of its sweeps in turn, while its field is in the cache."""
     tally, count = state.record[0], len(state.crcs)
     for r in range(count):
@@ -132,10 +144,12 @@ def _anneal(tables: Tables, replicas: Replicas, state: State, scales: Any, sweep
 
 
 @routine
-def _end_generation(replicas: Replicas, state: State) -> None:
+def _end_generation(replicas: Stack, state: State) -> None:
     tally = state.record[0]
     for r in range(len(state.crcs)):
-        keep_if_best(replicas, r, tally, state.best)
+        tally.best_energy = keep_if_best(
+            replicas.placed[r], replicas.energies[r], state.best, tally.best_energy
+        )
         place = offer(state.pool, tally.members, replicas.placed[r], replicas.energies[r])
         tally.members = max(tally.members, place + 1)
         tally.failures = tally.failures + 1 if place < 0 else 0
@@ -147,7 +161,13 @@ def _end_generation(replicas: Replicas, state: State) -> None:
 
 @entry
 def _run(
-    tables: Tables, replicas: Replicas, state: State, scales: Any, words: Words, sweeps: int, target: int
+    tables: Tables,
+    replicas: Stack,
+    state: State,
+    scales: Scales | FloatScales,
+    words: Words,
+    sweeps: int,
+    target: int,
 ) -> int:
     """Make `sweeps` sweeps, or stop at `target`. Returns the words that it took."""
     tally, used, until = state.record[0], 0, state.record[0].sweeps + sweeps
@@ -166,10 +186,10 @@ def _run(
 
 
 @entry
-def _set_up(tables: Tables, replicas: Replicas, state: State) -> None:
+def _set_up(tables: Tables, replicas: Stack, state: State) -> None:
     """Build the first replica's field, which the others copy, and offer the start to the pool."""
     while replicas.built[0] < tables.size:
-        grow_field(tables, replicas, 0)
+        grow(replicas, 0)
     _end_generation(replicas, state)
 
 
@@ -210,7 +230,7 @@ class Population:
     ) -> None:
         self._tables, self._scales, self._words = tables, ladder.scales, words
         first, count = np.arange(problem.size) if start is None else np.array(start), spec.replicas
-        self.replicas = replicas = new_replicas(tables, [first] * count, [problem.energy(first)] * count)
+        self.replicas = replicas = new_stack(problem, tables, [first] * count)
         record = aligned_zeros((1,), _RECORD)
         record["best_energy"], record["sweeps_per_rung"] = replicas.energies[0], plan.sweeps
         self._tally = record[0]
@@ -223,8 +243,7 @@ class Population:
             record,
         )
         _set_up(tables, replicas, self._state)
-        for copied in (replicas.field, replicas.own, replicas.built):
-            copied[1:] = copied[0]
+        copy_first(replicas)
 
     def run(self, sweeps: int, target: int | None = None) -> None:
         goal, tally = NO_TARGET if target is None else target, self._tally
@@ -257,14 +276,14 @@ class Population:
         return dict(zip(LANE_COUNTS, ended.tolist(), strict=True))
 
 
-_compiled: set[tuple[np.dtype[Any], type]] = set()
+_compiled: set[tuple[type, str, type]] = set()
 
 
 def compile_population(problem: IntegerProblem, tables: Tables, ladder: Ladder) -> None:
-    """Compile the kernels for this field width and kind of ladder, or load them from the cache."""
-    if (variant := (tables.linear.dtype, type(ladder.scales))) not in _compiled:
+    """Compile the kernels for this form, field width and kind of ladder, or load them from the cache."""
+    if (key := (*variant(problem, tables), type(ladder.scales))) not in _compiled:
         spec, zeros = Spec(search="population", replicas=1), Stream(repeat(np.zeros(64, np.uint32)))
         trial = Population(spec, problem, tables, ladder, Plan(1, 1), None, zeros)
         trial.run(0)
         _time_pause(trial._state, trial._state.clocks.began)
-        _compiled.add(variant)
+        _compiled.add(key)

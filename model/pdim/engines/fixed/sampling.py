@@ -8,11 +8,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from pdim.engines.cpu.arrays import FieldWords
 from pdim.engines.cpu.compiling import inlined
 from pdim.machine.arithmetic import CRC_UPDATE, Beta
 from pdim.machine.spec import Spec
-from pdim.problems.exact import Matrix
+from pdim.problems.exact import Integers
 
 _HALF = 32
 _LOW_HALF = 2**_HALF - 1
@@ -35,10 +37,10 @@ class Scales(NamedTuple):
 
     lut_bits: int
     random_bits: int
-    table: Matrix
-    factors: Matrix  # [rung]
-    shifts: Matrix  # [rung]
-    cutoffs: Matrix  # [rung]: a weight is 0 from this excess up. Capping the excess here bounds the product.
+    table: NDArray[np.uint32]
+    factors: Integers  # [rung]
+    shifts: Integers  # [rung]
+    cutoffs: Integers  # [rung]: a weight is 0 from this excess up. Capping it here bounds the product.
 
 
 def new_scales(spec: Spec, betas: Sequence[Beta]) -> Scales:
@@ -60,7 +62,7 @@ def _high_product(wide: np.int64, narrow: np.int64) -> np.int64:
 
 
 @inlined
-def weigh(scales: Scales, rung: int, deltas: Matrix, size: int, running: Matrix) -> None:
+def weigh(scales: Scales, rung: int, deltas: FieldWords, size: int, running: Integers) -> None:
     """Set `running[k]` to the sum of the weights up to `k`."""
     factor, shift, cutoff = scales.factors[rung], scales.shifts[rung], scales.cutoffs[rung]
     lowest = deltas[0]
@@ -83,7 +85,7 @@ def weigh(scales: Scales, rung: int, deltas: Matrix, size: int, running: Matrix)
 
 
 @inlined
-def select(scales: Scales, running: Matrix, size: int, word: int) -> int:
+def select(scales: Scales, running: Integers, size: int, word: int) -> int:
     threshold = _high_product(running[size - 1], np.int64(word) << (_HALF - scales.random_bits))
     chosen = 0
     for k in range(size):  # Counting, unlike searching, has no branch to mispredict.

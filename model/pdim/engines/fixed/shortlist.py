@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pdim.engines.cpu.arrays import FieldWords, Width
 from pdim.engines.cpu.compiling import by_type, inlined, trailing_zeros
 from pdim.engines.cpu.vectors import lanes_of, load, mask_bits
 from pdim.engines.fixed.sampling import Scales, select, weigh
@@ -34,13 +35,13 @@ class Shortlist(NamedTuple):
     running: NDArray[np.int64]  # the running sums of the weights
 
 
-def new_shortlist(limits: Sequence[int], size: int, delta_type: np.dtype[Any]) -> Shortlist:
+def new_shortlist(limits: Sequence[int], size: int, delta_type: Width) -> Shortlist:
     highest = int(np.iinfo(delta_type).max)
     return Shortlist(np.array([min(limit, highest) for limit in limits]), *np.zeros((3, size), np.int64))
 
 
 @inlined
-def fill(shortlist: Shortlist, rung: int, deltas: NDArray[np.integer[Any]], size: int) -> int:
+def fill(shortlist: Shortlist, rung: int, deltas: FieldWords, size: int) -> int:
     """List the candidates whose energy change is within the rung's limit, and return how many there are."""
     count = 0
     for first in range(0, size, lanes_of(deltas)):
@@ -74,7 +75,7 @@ _weigh = by_type({Scales: _weigh_fixed, FloatScales: _weigh_float})
 
 
 @inlined
-def draw(scales: Any, rung: int, shortlist: Shortlist, count: int, word: int) -> int:
+def draw(scales: Scales | FloatScales, rung: int, shortlist: Shortlist, count: int, word: int) -> int:
     """The location that the random word selects."""
     if count == 1:
         return int(shortlist.locations[0])

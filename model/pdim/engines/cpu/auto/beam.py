@@ -4,7 +4,8 @@ from collections.abc import Generator
 
 import numpy as np
 
-from pdim.problems.exact import Matrix, Permutation
+from pdim.engines.cpu.arrays import Singles
+from pdim.problems.exact import Integers, Permutation
 from pdim.problems.integer import IntegerProblem
 
 _MOST_DEGREE = 6  # A matrix is a sparse graph if its nodes have at most this many neighbours on average,
@@ -13,7 +14,7 @@ _WIDTH = 8  # The beam keeps this many partial placements per location,
 _MOST_CANDIDATES = 2**18  # unless a step would then score more candidates than this.
 
 
-def _edges(matrix: Matrix) -> Matrix:
+def _edges(matrix: Integers) -> Integers:
     """The entries minus the usual one, which costs the same in every permutation.
 
     The usual entry is not 0 where a graph was negated in order to maximise.
@@ -34,7 +35,7 @@ def sparse_side(problem: IntegerProblem) -> IntegerProblem | None:
     return None
 
 
-def _order(weights: Matrix, rng: np.random.Generator) -> list[int]:
+def _order(weights: Singles, rng: np.random.Generator) -> list[int]:
     """From a random node, take next the one with most neighbours placed, and of those the longest waiting.
 
     Cycles then close early, so a wrong placement soon shows in the cost.

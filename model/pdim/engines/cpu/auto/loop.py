@@ -1,6 +1,7 @@
 """The compiled loop of `auto`: one replica makes anneal after anneal, to fill a pool and to improve it."""
 
 from pdim.engines.cpu import forms
+from pdim.engines.cpu.arrays import FieldWords, Placement, Records
 from pdim.engines.cpu.auto.annealing import (
     IDLE,
     Anneal,
@@ -14,19 +15,17 @@ from pdim.engines.cpu.auto.settings import Breeding
 from pdim.engines.cpu.compiling import entry
 from pdim.engines.cpu.ensemble import keep_if_best
 from pdim.engines.cpu.vectors import natural
-from pdim.problems.exact import Matrix
 
 
 @entry
 def advance(
     replica: forms.Replica,
-    distance: Matrix,
-    exchanges: Matrix,
+    distance: FieldWords,
     anneal: Anneal,
     pool: Pool,
     breeding: Breeding,
-    record: Matrix,
-    best: Matrix,
+    record: Records,
+    best: Placement,
     until: int,
     target: int,
     refreshes: int,
@@ -40,16 +39,16 @@ def advance(
         if state.phase == IDLE:
             if pool.state[0].failures >= breeding.patience:
                 break
-            breed(pool, breeding, distance, exchanges, anneal)
+            breed(pool, breeding, distance, anneal)
         i = natural(state.location)
         k = choose_partner(replica, anneal, tally, i)
         if k != i:
-            before = replica.energies[0]
+            before = replica.energy[0]
             forms.swap(replica, i, natural(k))
             refreshes -= 1
-            state.climbs += replica.energies[0] > before
+            state.climbs += replica.energy[0] > before
             keep_if_found(replica, anneal)
-            keep_if_best(replica, 0, tally, best)
+            tally.best_energy = keep_if_best(replica.placed, replica.energy[0], best, tally.best_energy)
         state.location = next_location(replica, anneal, i)
         if state.location >= replica.size:
             end_sweep(replica, anneal)

@@ -7,56 +7,55 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdim.engines.cpu.arrays import FieldWords, Placement, Records, StreamState
 from pdim.engines.cpu.auto import settings
 from pdim.engines.cpu.auto.annealing import Anneal, begin, source_of
-from pdim.engines.cpu.auto.blocks import UNMOVED
 from pdim.engines.cpu.auto.settings import Breeding
+from pdim.engines.cpu.bundles import bundle
 from pdim.engines.cpu.compiling import inlined, routine
 from pdim.engines.cpu.randomness import below, uniform
 from pdim.engines.cpu.vectors import aligned_zeros
-from pdim.problems.exact import Matrix
-
-# A recipe is a band of starting temperature, after a crossover (the first half) or after a block exchange.
-_RECIPES = 2 * settings.BANDS
+from pdim.problems.exact import Integers
 
 _STATE = np.dtype(
     [
         ("filled", np.int64),  # the number of members so far
         ("failures", np.int64),  # the number of children in a row that were not admitted
-        ("recipe", np.int64),  # of the child that is being annealed
-        ("children", np.int64, _RECIPES),  # the number made by each recipe
-        ("admitted", np.int64, _RECIPES),
+        ("band", np.int64),  # of the starting beta of the child that is being annealed
+        ("children", np.int64, settings.BANDS),  # the number made in each band
+        ("admitted", np.int64, settings.BANDS),
     ]
 )
 
 
+@bundle
 class Pool(NamedTuple):
-    members: Matrix  # [member, location]
-    energies: Matrix  # [member]
-    state: Matrix  # one _STATE
+    members: Placement  # [member, location]
+    energies: Integers  # [member]
+    state: Records  # one _STATE
 
 
-def new_pool(members: int, like: Matrix, state: Matrix | None = None) -> Pool:
-    """A pool for placements such as `like`. An earlier pool's `state` passes on the record of the recipes."""
+def new_pool(members: int, like: Placement, state: Records | None = None) -> Pool:
+    """A pool for placements such as `like`. An earlier pool's `state` passes on the record of the bands."""
     rows, energies = aligned_zeros((members, *like.shape), like.dtype), aligned_zeros((members,), np.int64)
     return Pool(rows, energies, aligned_zeros((1,), _STATE) if state is None else state)
 
 
 @inlined
-def _copy(placement: Matrix, to: Matrix) -> None:
+def _copy(placement: Placement, to: Placement) -> None:
     for i in range(len(to)):
         to[i] = placement[i]
 
 
 @inlined
-def _shuffle(placement: Matrix, size: int, stream: Matrix) -> None:
+def _shuffle(placement: Placement, size: int, stream: StreamState) -> None:
     for i in range(1, size):
         k = below(stream, i + 1)
         placement[i], placement[k] = placement[k], placement[i]
 
 
 @inlined
-def _crossover(pool: Pool, distance: Matrix, child: Matrix, stream: Matrix) -> None:
+def _crossover(pool: Pool, distance: FieldWords, child: Placement, stream: StreamState) -> None:
     """Make `child` one member, overwritten by another near one location or at a random half of them."""
     size, count = len(distance), len(pool.energies)
     first = below(stream, count)
@@ -73,51 +72,37 @@ def _crossover(pool: Pool, distance: Matrix, child: Matrix, stream: Matrix) -> N
 
 
 @inlined
-def _exchange_blocks(pool: Pool, exchanges: Matrix, anneal: Anneal) -> None:
-    """Make the child one member with some blocks exchanged. Only those blocks are annealed."""
-    parent = pool.members[below(anneal.stream, len(pool.energies))]
-    sources = exchanges[below(anneal.stream, len(exchanges))]
-    for i in range(len(sources)):
-        anneal.resting[i] = sources[i] == UNMOVED
-        anneal.origin[i] = parent[i if sources[i] == UNMOVED else sources[i]]
-
-
-@inlined
-def _draw_recipe(pool: Pool, recipes: int, stream: Matrix) -> int:
-    """Draw a recipe with a weight of the square of the share of its children that were admitted."""
+def _draw_band(pool: Pool, stream: StreamState) -> int:
+    """Draw a band with a weight of the square of the share of its children that were admitted."""
     state, chosen, total = pool.state[0], 0, 0.0
-    for recipe in range(recipes):
-        success = (state.admitted[recipe] + 1) / (state.children[recipe] + 4)
+    for band in range(settings.BANDS):
+        success = (state.admitted[band] + 1) / (state.children[band] + 4)
         total += success * success
         if uniform(stream) * total <= success * success:
-            chosen = recipe
+            chosen = band
     return chosen
 
 
 @routine
-def breed(pool: Pool, breeding: Breeding, distance: Matrix, exchanges: Matrix, anneal: Anneal) -> None:
+def breed(pool: Pool, breeding: Breeding, distance: FieldWords, anneal: Anneal) -> None:
     """Begin the next anneal: from a random placement until the pool is full, and then from a child."""
     state, beta, sweeps = pool.state[0], breeding.hot, breeding.sweeps
-    for i in range(len(distance)):
-        anneal.resting[i] = False
     if state.filled < len(pool.energies):
         _shuffle(anneal.origin, len(distance), anneal.stream)
         sweeps *= settings.FOUNDER_LENGTH
     else:
         _crossover(pool, distance, anneal.origin, anneal.stream)
-        state.recipe = _draw_recipe(pool, _RECIPES if len(exchanges) else settings.BANDS, anneal.stream)
-        if state.recipe >= settings.BANDS:
-            _exchange_blocks(pool, exchanges, anneal)
+        state.band = _draw_band(pool, anneal.stream)
         if breeding.hot < breeding.cold:
-            band = state.recipe % settings.BANDS
-            skipped = settings.COLDEST_START * (band + uniform(anneal.stream)) / settings.BANDS
+            skipped = settings.COLDEST_START * (state.band + uniform(anneal.stream)) / settings.BANDS
             beta = breeding.hot ** (1 - skipped) * breeding.cold**skipped
-    last = min(max(breeding.cold, settings.LEAST_COOLING * beta), anneal.frozen)
-    begin(anneal.state[0], beta, last, sweeps)
+    cooled = settings.LEAST_COOLING * beta
+    last = cooled if cooled > breeding.cold else breeding.cold
+    begin(anneal.state[0], beta, last if last < anneal.frozen else anneal.frozen, sweeps)
 
 
 @inlined
-def _rival(pool: Pool, placement: Matrix, energy: int, too_close: int) -> int:
+def _rival(pool: Pool, placement: Placement, energy: int, too_close: int) -> int:
     """The member that a child must beat: the nearest if that is too close, and otherwise the worst."""
     nearest, fewest, worst = 0, len(placement), 0
     for member in range(len(pool.energies)):
@@ -134,7 +119,7 @@ def _rival(pool: Pool, placement: Matrix, energy: int, too_close: int) -> int:
 
 
 @routine
-def offer(pool: Pool, breeding: Breeding, placement: Matrix, energy: int) -> None:
+def offer(pool: Pool, breeding: Breeding, placement: Placement, energy: int) -> None:
     """Give the result of an anneal a free place in the pool, or let it compete for one."""
     state = pool.state[0]
     member = state.filled
@@ -142,11 +127,11 @@ def offer(pool: Pool, breeding: Breeding, placement: Matrix, energy: int) -> Non
         state.filled += 1
     else:
         member = _rival(pool, placement, energy, breeding.too_close)
-        state.children[state.recipe] += 1
+        state.children[state.band] += 1
         if energy >= pool.energies[member]:
             state.failures += 1
             return
-        state.admitted[state.recipe] += 1
+        state.admitted[state.band] += 1
         state.failures = 0
     _copy(placement, pool.members[member])
     pool.energies[member] = energy

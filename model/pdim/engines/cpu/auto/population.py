@@ -6,13 +6,16 @@ is done, so the search reads from top to bottom and can still stop after any upd
 
 import math
 from collections.abc import Generator, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from pdim.engines.cpu.arrays import Placement
 from pdim.engines.cpu.auto import settings
 from pdim.engines.cpu.auto.annealing import IDLE, NO_KIND, NOTHING_FOUND, begin, hold, new_anneal
-from pdim.engines.cpu.auto.blocks import block_exchanges
+from pdim.engines.cpu.auto.clusters import find_clusters
+from pdim.engines.cpu.auto.coarse import place_clusters
 from pdim.engines.cpu.auto.loop import advance
 from pdim.engines.cpu.auto.pool import new_pool
 from pdim.engines.cpu.auto.settings import PLAIN, STAGED, Breeding, Stage
@@ -20,7 +23,8 @@ from pdim.engines.cpu.auto.starts import Construction
 from pdim.engines.cpu.auto.view import View
 from pdim.engines.cpu.calibration import FROZEN_BETA, Pilot
 from pdim.engines.cpu.ensemble import NO_TARGET, TALLY, Ensemble
-from pdim.problems.exact import Matrix, Permutation
+from pdim.engines.cpu.landscape import resemblance
+from pdim.problems.exact import Permutation
 
 T = TypeVar("T")
 Course = Generator[None, None, T]
@@ -28,7 +32,7 @@ Course = Generator[None, None, T]
 
 class Member(NamedTuple):
     energy: int
-    placement: Matrix  # padded
+    placement: Placement  # padded
 
 
 class Population(Ensemble):
@@ -44,8 +48,9 @@ class Population(Ensemble):
         constructions: Sequence[Construction] = (),
     ) -> None:
         tables, placement = view.tables, view.placement(start)
-        super().__init__(tables, view.factory.new(placement, view.original.energy(start)), TALLY)
-        self._view = view
+        self.replica = view.factory.new(placement, view.original.energy(start))
+        super().__init__(tables, self.replica.placed, self.replica.energy[0], TALLY)
+        self._view, self._rng = view, rng
         counts = np.bincount(placement)
         # Every swap that changes anything has one end outside the largest class, so that class is passive.
         has_passive = 1 < counts.max() < tables.size
@@ -54,9 +59,8 @@ class Population(Ensemble):
         self._unlike = tables.size - counts @ counts / tables.size
         self._beta, self._confined = beta or (0.0, 0.0), beta is not None
         passive = int(counts.argmax()) if has_passive else NO_KIND
-        self._anneal = new_anneal(self.replicas, beta[1] if beta else FROZEN_BETA, passive, rng)
+        self._anneal = new_anneal(self.replica, beta[1] if beta else FROZEN_BETA, passive, rng)
         self._pool, self._breeding = new_pool(1, self._best), Breeding()
-        self._exchanges = np.zeros((0, tables.size), np.int64)
         self.anneal_state = self._anneal.state.view(np.recarray)[0]
         self.pool_state = self._pool.state.view(np.recarray)[0]
         self._course = self._search(warm, constructions)
@@ -72,9 +76,8 @@ class Population(Ensemble):
     def run(self, until: int, target: int = NO_TARGET, share: float = 1.0) -> None:
         refreshes = self._most_refreshes(share)
         while True:
-            fixed = self.tables.pair_distance, self._exchanges
             state = self._anneal, self._pool, self._breeding, self._record, self._best
-            refreshes = advance(self.replicas, *fixed, *state, until, target, refreshes)
+            refreshes = advance(self.replica, self.tables.pair_distance, *state, until, target, refreshes)
             if refreshes <= 0 or self.tally["updates"] >= until or self.tally["best_energy"] <= target:
                 return
             next(self._course)
@@ -90,6 +93,11 @@ class Population(Ensemble):
         for construction in constructions:
             permutation = yield from construction
             founders.append((yield from self._quench(self._view.placement(permutation))))
+        if self._view.clustered and not self._confined:
+            for _ in range(settings.MULTILEVEL_STARTS):
+                if not (founder := (yield from self._multilevel())):
+                    break
+                founders.append(founder)
         if large:
             yield from self._pilot()
         if founders:
@@ -103,6 +111,18 @@ class Population(Ensemble):
         begin.py_func(self.anneal_state, self._anneal.frozen, self._anneal.frozen, 1)
         yield
         return Member(int(self.anneal_state.found_energy), self._anneal.found.copy())
+
+    def _multilevel(self) -> Course[Member | None]:
+        """Find the clusters from some local minima, place them whole, and quench. None if there are none."""
+        view, size, minima = self._view, self.tables.size, []
+        for _ in range(settings.QUENCHES):
+            minima.append((yield from self._quench(view.placement(self._rng.permutation(size)))))
+        minima.sort(key=lambda member: member.energy)
+        lowest = [view.permutation(member.placement[:size]) for member in minima[: settings.KEPT_MINIMA]]
+        if not (clusters := (yield from find_clusters(view.original, lowest))):
+            return None
+        permutation = yield from place_clusters(view.original, *clusters, lowest[0], self._rng)
+        return (yield from self._quench(view.placement(permutation)))
 
     def _climb_rate(self, beta: float, updates: int) -> Course[float]:
         """Make whole sweeps of about so many updates at `beta`, and return the share that went uphill."""
@@ -120,17 +140,16 @@ class Population(Ensemble):
         while True:
             self._beta = first, pilot.beta
             climb_rate = yield from self._climb_rate(pilot.beta, pilot.updates)
-            if found := pilot.observe(self.replicas.energies[0], climb_rate):
+            if found := pilot.observe(self.replica.energy[0], climb_rate):
                 self._beta = found.beta
                 return
 
-    def _long_anneal(self, sweeps: float) -> Course[None]:
-        """One slow anneal, steered by the rate of uphill swaps, so that a deep valley heats itself up."""
+    def _long_anneal(self, sweeps: float, first: float, last: float) -> Course[None]:
+        """One slow anneal, in which the share of updates that go uphill is steered from `first` to `last`.
+
+        Steering by that share makes a deep valley heat itself up.
+        """
         hot, cold = self.beta
-        first, last = (
-            np.clip(climbs / self._updates_per_sweep, least, most)
-            for climbs, least, most in (settings.LONG_HOT, settings.LONG_COLD)
-        )
         beta = math.sqrt(hot) * math.sqrt(cold)
         stretches = int(sweeps * self._updates_per_sweep / settings.STRETCH)
         for stretch in range(stretches):
@@ -141,16 +160,20 @@ class Population(Ensemble):
 
     def _pools(self, founders: list[Member]) -> Course[None]:
         """Run pools for ever. Their effort rises while they end on new energies, and falls otherwise."""
-        winners: dict[int, Matrix] = {}
+        winners: dict[int, Placement] = {}
         new_energies, effort, is_new = 0, 1.0, False
         disorders = settings.SMOOTH_DISORDER, settings.RUGGED_DISORDER
         rugged = float(np.interp(self._view.disorder, disorders, [0, 1]))
+        ends = settings.LONG_HOT, settings.LONG_COLD
+        cooling = [min(max(climbs / self._updates_per_sweep, least), most) for climbs, least, most in ends]
         scale = math.sqrt(self.tables.size * len(self.tables.linear))
         while True:
             members = min(int(settings.MEMBERS * math.sqrt(effort)), settings.MOST_MEMBERS)
             sweeps = math.ceil(settings.SWEEPS * scale * math.sqrt(effort))
-            yield from self._long_anneal(rugged * settings.LONG_SWEEPS * members * sweeps)
-            staged = is_new and effort > settings.STAGED_EFFORT and rugged < 1
+            plateau = not rugged and self._are_unrelated(list(winners.values()))
+            length, climbs = (1.0, [settings.PLATEAU_CLIMBS] * 2) if plateau else (rugged, cooling)
+            yield from self._long_anneal(length * settings.LONG_SWEEPS * members * sweeps, *climbs)
+            staged = is_new and effort > settings.STAGED_EFFORT and length < 1
             energy, placement = yield from self._evolve(
                 members, sweeps, STAGED if staged else PLAIN, founders
             )
@@ -162,6 +185,12 @@ class Population(Ensemble):
                 finalists = [Member(energy, winners[energy]) for energy in sorted(winners)[:members]]
                 energy, placement = yield from self._evolve(len(finalists), sweeps, PLAIN, finalists)
                 winners[energy] = placement
+
+    def _are_unrelated(self, winners: Sequence[Placement]) -> bool:
+        view, judged = self._view, winners[-settings.MOST_WINNERS :]
+        pairs = pairwise(view.permutation(winner[: self.tables.size]) for winner in judged)
+        alike = [resemblance(view.original, *pair) for pair in pairs]
+        return len(judged) >= settings.LEAST_WINNERS and sum(alike) < settings.UNRELATED * len(alike)
 
     def _beta_at(self, place: float) -> float:
         place = min(max(place, 0), 1) if self._confined else place
@@ -175,11 +204,9 @@ class Population(Ensemble):
         for place, founder in enumerate(founders):
             pool.energies[place], pool.members[place] = founder
         self.pool_state.filled = len(founders)
-        if levels := self._view.block_levels:
-            self._exchanges = block_exchanges(self._view.problem, levels, self._view.facilities(super().best))
         lowest = NOTHING_FOUND
         for stage in stages:
-            if len(stages) > 1:  # The record of the recipes is about other temperatures.
+            if len(stages) > 1:  # The record of the bands is about other temperatures.
                 self.pool_state.children[:] = self.pool_state.admitted[:] = 0
             self.pool_state.failures = 0
             self._breeding = Breeding(

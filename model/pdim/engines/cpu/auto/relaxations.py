@@ -7,7 +7,8 @@ from collections.abc import Generator
 
 import numpy as np
 
-from pdim.problems.exact import Matrix, Permutation
+from pdim.engines.cpu.arrays import Singles
+from pdim.problems.exact import Permutation
 from pdim.problems.integer import IntegerProblem
 
 _MEAN_FIELD_STEPS = 40
@@ -26,14 +27,14 @@ class _Field:
         self.terms = [(_centred(a), _centred(b)) for a, b in problem.terms]
         self.linear = (problem.linear - problem.linear.mean()).astype(np.float32)
 
-    def of_mix(self, mix: Matrix) -> Matrix:
+    def of_mix(self, mix: Singles) -> Singles:
         return sum((a @ mix @ b.T for a, b in self.terms), self.linear)
 
-    def of_permutation(self, permutation: Permutation) -> Matrix:
+    def of_permutation(self, permutation: Permutation) -> Singles:
         return sum((a @ b.T[permutation] for a, b in self.terms), self.linear)
 
 
-def _centred(matrix: Matrix) -> Matrix:
+def _centred(matrix: Singles) -> Singles:
     """With a mean of 0 off the diagonal. The diagonal stays 0, so a mix feels no pull from itself."""
     size = len(matrix)
     centred = (matrix - matrix.sum(dtype=float) / (size * (size - 1))).astype(np.float32)
@@ -41,20 +42,20 @@ def _centred(matrix: Matrix) -> Matrix:
     return centred
 
 
-def _without_means(matrix: Matrix) -> Matrix:
+def _without_means(matrix: Singles) -> Singles:
     """Row and column means add the same to every assignment."""
     matrix = matrix - matrix.mean(axis=0)
     matrix -= matrix.mean(axis=1, keepdims=True)
     return matrix
 
 
-def _cheapest(costs: Matrix) -> Permutation:
+def _cheapest(costs: Singles) -> Permutation:
     from scipy.optimize import linear_sum_assignment
 
     return np.asarray(linear_sum_assignment(_without_means(costs))[1], np.int64)
 
 
-def _sinkhorn(exponents: Matrix) -> Matrix:
+def _sinkhorn(exponents: Singles) -> Singles:
     """The exponentials, scaled so that rows and columns sum to about 1. It overwrites its argument."""
     exponents -= exponents.max(axis=1, keepdims=True)
     exponents -= exponents.max(axis=0)

@@ -44,6 +44,8 @@ FOUNDER_LENGTH = 2  # An anneal from a random placement is this many times as lo
 # Starts
 LARGE = 256  # With more locations, a time limit may end while the pilot is hot, so a quench comes first.
 REFINING_SWEEPS = 16  # per anneal, in the pool that is filled with copies of the best start
+MULTILEVEL_STARTS = 3  # A clustered problem gets this many, as one can misread a cluster.
+QUENCHES, KEPT_MINIMA = 48, 16  # Each quenches so many random permutations, and reads the lowest results.
 
 # The size of a pool. Its members and its sweeps per anneal both grow as the square root of the effort.
 MEMBERS, MOST_MEMBERS = 6, 256
@@ -63,3 +65,8 @@ LONG_HOT = (7, 0.05, 0.13)  # Uphill swaps per sweep at its start, then the leas
 LONG_COLD = (2, 0.015, 0.07)  # The same at its end.
 STRETCH = 4000  # Its beta is corrected after this many updates,
 FIRST_CORRECTION, LEAST_CORRECTION = 0.2, 0.02  # by at most this much in log beta, at first and later on.
+
+# Smooth matrices can still make a plateau with one deep valley, which a steady temperature finds soonest.
+UNRELATED = 0.2  # It is a plateau if the winners of successive pools have a mean resemblance below this.
+LEAST_WINNERS, MOST_WINNERS = 3, 8  # So many of the latest winners are compared.
+PLATEAU_CLIMBS = 0.1  # The long anneal then keeps this share of its updates uphill.

@@ -7,6 +7,7 @@ import numpy as np
 
 from pdim.engines.cpu.auto.beam import beam_search, sparse_side
 from pdim.engines.cpu.auto.relaxations import frank_wolfe, mean_field
+from pdim.engines.cpu.auto.tabu import compile_tabu
 from pdim.problems.exact import Permutation
 from pdim.problems.integer import IntegerProblem
 
@@ -19,8 +20,11 @@ FRANK_WOLFE_SIZES = range(100, 769)
 _BEAM_SIZES = range(30, 257)
 
 
-def import_solvers(size: int) -> None:
-    """The relaxations need SciPy's assignment solver, whose import is too slow to count as search time."""
+def load_code(size: int, clustered: bool) -> None:
+    """Import and compile what the starts need, which is too slow to count as search time."""
+    if clustered:
+        import_module("scipy.cluster.hierarchy")
+        compile_tabu()
     if size in MEAN_FIELD_SIZES:
         import_module("scipy.optimize")
 

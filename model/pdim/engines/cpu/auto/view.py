@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from pdim.engines.cpu import forms
-from pdim.engines.cpu.auto.blocks import block_levels
+from pdim.engines.cpu.auto.clusters import may_have_clusters
 from pdim.engines.cpu.landscape import disorder, interchangeable
 from pdim.engines.cpu.tables import changed_share
 from pdim.problems.exact import Permutation
@@ -27,7 +27,7 @@ class View:
         self.problem, self._kinds = sides[chosen]
         self._turned = self.problem is turned
         self.tables = self.factory.tables
-        self.block_levels = block_levels(self.problem.distance)
+        self.clustered = may_have_clusters(problem)
 
     @cached_property
     def disorder(self) -> float:
@@ -37,11 +37,6 @@ class View:
     def placement(self, permutation: Permutation) -> Permutation:
         """The kind at each of the view's locations, for a permutation of the original problem."""
         return self._kinds[np.argsort(permutation) if self._turned else permutation]
-
-    def facilities(self, placement: Permutation) -> Permutation:
-        """A permutation of the view's own problem with the same energy as `placement`."""
-        permutation = self.permutation(placement)
-        return np.argsort(permutation) if self._turned else permutation
 
     def permutation(self, placement: Permutation) -> Permutation:
         """A permutation of the original problem with the same energy as `placement`."""

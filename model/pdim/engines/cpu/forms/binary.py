@@ -8,24 +8,29 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdim.engines.cpu.arrays import FieldWords, Int32s, Placement, Singles
+from pdim.engines.cpu.bundles import bundle
 from pdim.engines.cpu.compiling import inlined
 from pdim.engines.cpu.forms.keys import BARRED, keys_of, no_keys, numbers_of, winner
 from pdim.engines.cpu.forms.start import start
 from pdim.engines.cpu.tables import lay_out, padded
 from pdim.engines.cpu.vectors import LINE_BYTES, lanes_of, load, load_like, minimum, store
-from pdim.problems.exact import Matrix, Permutation
+from pdim.problems.exact import Integers, Permutation
 from pdim.problems.integer import IntegerProblem
 
 
+@bundle
 class Replica(NamedTuple):
     size: int
-    placed: Matrix
-    energies: Matrix
-    built: Matrix
+    placed: Placement
+    energy: Integers
+    built: Integers
     rare: int
-    relief: Matrix  # [location, location]: what the field at one gains when the rare kind leaves the other
-    field: Matrix  # [location]
-    numbers: Matrix  # [location]: itself where the common kind is, and otherwise BARRED
+    relief: (
+        FieldWords  # [location, location]: what the field at one gains when the rare kind leaves the other
+    )
+    field: FieldWords  # [location]
+    numbers: Int32s  # [location]: itself where the common kind is, and otherwise BARRED
 
 
 def suits(kinds: Permutation) -> bool:
@@ -52,14 +57,14 @@ class Factory:
 @inlined
 def grow(replica: Replica) -> None:
     field, location = replica.field, replica.built[0]
-    if replica.placed[0, location] == replica.rare:
+    if replica.placed[location] == replica.rare:
         for j in range(0, replica.size, lanes_of(field)):
             store(field, (j,), load(field, (j,)) - load(replica.relief, (location, j)))
     replica.built[0] += 1
 
 
 @inlined
-def draw_partner(replica: Replica, i: int, beta: float, noise: Matrix, window: int) -> int:
+def draw_partner(replica: Replica, i: int, beta: float, noise: Singles, window: int) -> int:
     size, field = replica.size, replica.field
     lowest = no_keys(load(field, (0,)))
     for k in range(0, size, lanes_of(field)):
@@ -72,10 +77,10 @@ def draw_partner(replica: Replica, i: int, beta: float, noise: Matrix, window: i
 @inlined
 def swap(replica: Replica, i: int, k: int) -> None:
     field, relief, placed, rare = replica.field, replica.relief, replica.placed, replica.rare
-    if placed[0, i] != rare:
+    if placed[i] != rare:
         i, k = k, i
-    replica.energies[0] += field.dtype.type(field[k] - field[i] + relief[i, k])
+    replica.energy[0] += field.dtype.type(field[k] - field[i] + relief[i, k])
     for j in range(0, replica.size, lanes_of(field)):
         store(field, (j,), load(field, (j,)) + load(relief, (i, j)) - load(relief, (k, j)))
-    placed[0, i], placed[0, k] = 1 - rare, rare
+    placed[i], placed[k] = 1 - rare, rare
     replica.numbers[i], replica.numbers[k] = i, BARRED

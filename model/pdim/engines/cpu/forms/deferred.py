@@ -5,10 +5,12 @@ Until it comes, an update adds the waiting refreshes to the one row and the one 
 The field's rows follow the locations: row `k` is for what is at `k`.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from pdim.engines.cpu.arrays import FieldWords, Int32s, Line, Placement, Records, Singles
+from pdim.engines.cpu.bundles import bundle
 from pdim.engines.cpu.compiling import inlined
 from pdim.engines.cpu.forms.factors import (
     Factors,
@@ -20,10 +22,10 @@ from pdim.engines.cpu.forms.factors import (
     pair_line,
     with_own_scratch,
 )
+from pdim.engines.cpu.forms.general import zigzag
 from pdim.engines.cpu.forms.keys import BARRED, keys_of, lower_keys, no_keys, numbers_of, winner
 from pdim.engines.cpu.forms.start import start
 from pdim.engines.cpu.halves import HALF_BITS, LANES, LOW_HALF, dot, load_halves
-from pdim.engines.cpu.replicas import zigzag
 from pdim.engines.cpu.shuffles import PANEL_BYTES, copy_strip_columns
 from pdim.engines.cpu.tables import changed_share, field_width, lay_out
 from pdim.engines.cpu.vectors import (
@@ -36,7 +38,7 @@ from pdim.engines.cpu.vectors import (
     store,
     where,
 )
-from pdim.problems.exact import Matrix, Permutation
+from pdim.problems.exact import Integers, Permutation
 from pdim.problems.integer import IntegerProblem
 
 # This form pays if a swap in the general form would refresh at least this share of a whole 32-bit field.
@@ -55,16 +57,24 @@ _LINES = _NUMBERS + 1
 
 _STATE = np.dtype([(name, np.int64) for name in ("waiting", "first_column", "way")])
 
+_Words = tuple[int, int, int, int]  # the waiting factors of one location
+_Lines = tuple[Line, Line, Line, Line]  # those of a strip of locations
+_Prepared = tuple[int, _Words, _Words, int, bool]
 
+
+@bundle
 class Replica(NamedTuple):
     size: int
-    placed: Matrix
-    energies: Matrix
-    built: Matrix
+    placed: Placement
+    energy: Integers
+    built: Integers
     factors: Factors
-    field: Matrix  # [strip of columns, row, column in the strip], without the waiting refreshes
-    scratch: Matrix
-    state: Matrix  # one _STATE
+    field: Int32s  # [strip of columns, row, column in the strip], without the waiting refreshes
+    scratch: Int32s
+    state: Records  # one _STATE
+
+
+OWN_ARRAYS = ("placed", "energy", "built", "field", "scratch", "state")
 
 
 def suits(problem: IntegerProblem, kinds: Permutation) -> bool:
@@ -93,19 +103,25 @@ class Factory:
 
 
 @inlined
-def _at(line: int, location: Any) -> Any:
+def pick(many: Replica, r: int) -> Replica:
+    size, placed, energy, built, factors, field, scratch, state = many
+    return Replica(size, placed[r], energy[r], built[r], factors, field[r], scratch[r], state[r])
+
+
+@inlined
+def _at(line: int, location: int) -> int:
     """Where the scratch space keeps that line's word for a location."""
     return (location & -LANES) * _LINES + line * LANES + (location & LANES - 1)
 
 
 @inlined
-def _words(scratch: Matrix, at: int) -> Any:
+def _words(scratch: Int32s, at: int) -> _Words:
     at = natural(at)
     return scratch[at], scratch[at + LANES], scratch[at + 2 * LANES], scratch[at + 3 * LANES]
 
 
 @inlined
-def _lines(scratch: Matrix, at: int) -> Any:
+def _lines(scratch: Int32s, at: int) -> _Lines:
     return (
         load(scratch, (at,)),
         load(scratch, (at + LANES,)),
@@ -115,7 +131,7 @@ def _lines(scratch: Matrix, at: int) -> Any:
 
 
 @inlined
-def _pending(lines: Any, words: Any, deep: bool) -> Any:
+def _pending(lines: _Lines, words: _Words, deep: bool) -> Line:
     """What the waiting refreshes add to a line. `deep` is whether over half of `_DEPTH` wait."""
     total = dot(lines[0], words[0]) + dot(lines[1], words[1])
     if deep:
@@ -134,7 +150,7 @@ def _refresh_if_full(replica: Replica) -> None:
         strip = zigzag(n, len(field), state.way)
         steps = _lines(scratch, _at(_STEPS, strip * LANES))
         for first in range(0, size, LANES):
-            for lane in range(min(LANES, size - first)):
+            for lane in range(LANES if first + LANES < size else size - first):
                 at, gains = (strip, first + lane, 0), _words(scratch, _at(_GAINS, first) + lane)
                 store(field, at, load(field, at) + _pending(steps, gains, True))
     for k in range(0, size, LANES):
@@ -143,7 +159,7 @@ def _refresh_if_full(replica: Replica) -> None:
 
 
 @inlined
-def _defer(replica: Replica, waiting: int, j: int, steps: Any) -> None:
+def _defer(replica: Replica, waiting: int, j: int, steps: Line) -> None:
     """Store one strip's part of a refresh, whose gains have been listed."""
     scratch, gains = replica.scratch, load_halves(replica.factors.flows, (j,))
     for line, factors in ((_STEPS, steps & LOW_HALF), (_GAINS, gains)):
@@ -156,7 +172,7 @@ def _defer(replica: Replica, waiting: int, j: int, steps: Any) -> None:
 def grow(replica: Replica) -> None:
     location, state, distance = replica.built[0], replica.state[0], replica.factors.distance
     for term in range(len(distance)):
-        list_flows(replica.factors, term, replica.placed[0, location], replica.placed)
+        list_flows(replica.factors, term, replica.placed[location], replica.placed)
         for j in range(0, replica.size, LANES):
             _defer(replica, state.waiting, j, load_halves(distance, (term, location, j)))
         state.waiting += 1
@@ -177,10 +193,10 @@ def _fetch_column(replica: Replica, i: int) -> int:
 
 
 @inlined
-def _prepare(replica: Replica, i: int) -> Any:
+def _prepare(replica: Replica, i: int) -> _Prepared:
     """What every line of an update of `i` needs."""
     scratch, column = replica.scratch, _fetch_column(replica, i)
-    list_pair_flows(replica.factors, replica.placed[0, i], replica.placed)
+    list_pair_flows(replica.factors, replica.placed[i], replica.placed)
     step, gain, own = (
         _words(scratch, _at(_STEPS, i)),
         _words(scratch, _at(_GAINS, i)),
@@ -190,7 +206,7 @@ def _prepare(replica: Replica, i: int) -> Any:
 
 
 @inlined
-def _score_line(replica: Replica, i: int, prepared: Any, strip: int) -> Any:
+def _score_line(replica: Replica, i: int, prepared: _Prepared, strip: int) -> Line:
     """Eq. 3 for swapping `i` with a strip of locations. Padding holds nonsense."""
     column, step, gain, own, deep = prepared
     scratch, k = replica.scratch, strip * LANES
@@ -200,8 +216,7 @@ def _score_line(replica: Replica, i: int, prepared: Any, strip: int) -> Any:
 
 
 @inlined
-def score(replica: Replica, i: int, deltas: Matrix) -> None:
-    """As `replicas.score`."""
+def score(replica: Replica, i: int, deltas: FieldWords) -> None:
     prepared = _prepare(replica, i)
     for strip in range(len(replica.field)):
         k = strip * LANES
@@ -210,13 +225,13 @@ def score(replica: Replica, i: int, deltas: Matrix) -> None:
 
 
 @inlined
-def draw_partner(replica: Replica, i: int, beta: float, noise: Matrix, window: int) -> int:
+def draw_partner(replica: Replica, i: int, beta: float, noise: Singles, window: int) -> int:
     size, scratch, placed = replica.size, replica.scratch, replica.placed
     prepared, lowest = _prepare(replica, i), no_keys(load(scratch, (0,)))
     for strip in range(len(replica.field)):
         k, deltas = strip * LANES, _score_line(replica, i, prepared, strip)
         keys = keys_of(deltas, load(scratch, (_at(_NUMBERS, k),)), size, beta, noise, window + k)
-        lowest = lower_keys(lowest, keys, load_like(placed, (0, k), keys) != placed[0, i])
+        lowest = lower_keys(lowest, keys, load_like(placed, (k,), keys) != placed[i])
     return winner(lowest, size, i, noise[window + i])
 
 
@@ -229,7 +244,7 @@ def _entry(replica: Replica, row: int, column: int) -> int:
 @inlined
 def _exchange_rows(replica: Replica, i: int, k: int) -> None:
     field, scratch, placed = replica.field, replica.scratch, replica.placed
-    placed[0, i], placed[0, k] = placed[0, k], placed[0, i]
+    placed[i], placed[k] = placed[k], placed[i]
     for line in range(_GAINS, _OWN):
         here, there = natural(_at(line, i)), natural(_at(line, k))
         scratch[here], scratch[there] = scratch[there], scratch[here]
@@ -242,11 +257,11 @@ def _exchange_rows(replica: Replica, i: int, k: int) -> None:
 @inlined
 def swap(replica: Replica, i: int, k: int) -> None:
     scratch, placed, factors, state = replica.scratch, replica.placed, replica.factors, replica.state[0]
-    a, b = natural(placed[0, i]), natural(placed[0, k])
+    a, b = natural(placed[i]), natural(placed[k])
     here, there = natural(_at(_OWN, i)), natural(_at(_OWN, k))
     change = np.int64(factors.pair_distance[i, k]) * factors.pair_flow[a, b] - scratch[here] - scratch[there]
     scratch[here], scratch[there] = _entry(replica, k, i), _entry(replica, i, k)
-    replica.energies[0] += np.int32(change + scratch[here] + scratch[there])
+    replica.energy[0] += np.int32(change + scratch[here] + scratch[there])
     _exchange_rows(replica, i, k)
     for term in range(len(factors.distance)):
         list_gains(factors, term, a, b, placed)

@@ -1,25 +1,28 @@
 """The matrices in 16 bits, for the forms whose 32-bit fields are sums of their products."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from pdim.engines.cpu.arrays import Int16s, Line, Placement
+from pdim.engines.cpu.bundles import bundle
 from pdim.engines.cpu.compiling import inlined
 from pdim.engines.cpu.halves import dot, load_halves
 from pdim.engines.cpu.shuffles import TABLE_BYTES, look_up
 from pdim.engines.cpu.tables import Tables, field_width, padded
 from pdim.engines.cpu.vectors import LINE_BYTES, aligned_zeros, lanes_of, load, store
-from pdim.problems.exact import Matrix, Permutation
+from pdim.problems.exact import Permutation
 from pdim.problems.integer import IntegerProblem
 
 
+@bundle
 class Factors(NamedTuple):
-    distance: Matrix  # these four as in `Tables`
-    flow: Matrix
-    pair_distance: Matrix
-    pair_flow: Matrix
-    by_kind: Matrix  # scratch
-    flows: Matrix  # [location]: for what is there, from the last `list_...` call
+    distance: Int16s  # these four as in `Tables`
+    flow: Int16s
+    pair_distance: Int16s
+    pair_flow: Int16s
+    by_kind: Int16s  # scratch
+    flows: Int16s  # [location]: for what is there, from the last `list_...` call
 
 
 def fit(problem: IntegerProblem, kinds: Permutation) -> bool:
@@ -43,23 +46,23 @@ def with_own_scratch(factors: Factors) -> Factors:
 
 
 @inlined
-def _list(factors: Factors, table: Matrix, row: Any, placed: Matrix) -> None:
+def _list(factors: Factors, table: Int16s, row: tuple[int, ...], placed: Placement) -> None:
     for k in range(0, len(factors.flows), lanes_of(placed)):
-        store(factors.flows, (k,), look_up(table, row, placed, (0, k)))
+        store(factors.flows, (k,), look_up(table, row, placed, (k,)))
 
 
 @inlined
-def list_pair_flows(factors: Factors, kind: int, placed: Matrix) -> None:
+def list_pair_flows(factors: Factors, kind: int, placed: Placement) -> None:
     _list(factors, factors.pair_flow, (kind, 0), placed)
 
 
 @inlined
-def list_flows(factors: Factors, term: int, kind: int, placed: Matrix) -> None:
+def list_flows(factors: Factors, term: int, kind: int, placed: Placement) -> None:
     _list(factors, factors.flow, (term, kind, 0), placed)
 
 
 @inlined
-def list_gains(factors: Factors, term: int, gone: int, come: int, placed: Matrix) -> None:
+def list_gains(factors: Factors, term: int, gone: int, come: int, placed: Placement) -> None:
     """The flows of kind `come`, minus those of kind `gone`."""
     flow, by_kind = factors.flow, factors.by_kind
     for c in range(0, len(by_kind), lanes_of(by_kind)):
@@ -68,6 +71,6 @@ def list_gains(factors: Factors, term: int, gone: int, come: int, placed: Matrix
 
 
 @inlined
-def pair_line(factors: Factors, i: int, k: int) -> Any:
+def pair_line(factors: Factors, i: int, k: int) -> Line:
     """Eq. 3's correction for `i` and the line of locations from `k` on, after `list_pair_flows`."""
     return dot(load_halves(factors.pair_distance, (i, k)), load_halves(factors.flows, (k,)))

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdim.engines.cpu.arrays import Int32s, Placement, Singles
+from pdim.engines.cpu.bundles import bundle
 from pdim.engines.cpu.compiling import inlined
 from pdim.engines.cpu.forms.factors import (
     Factors,
@@ -33,30 +35,31 @@ from pdim.engines.cpu.vectors import (
     natural,
     store,
 )
-from pdim.problems.exact import Matrix, Permutation
+from pdim.problems.exact import Integers, Permutation
 from pdim.problems.integer import IntegerProblem
 
 _LEAST_SIZE = 64  # Below this size, the other forms are as fast.
 _ROWS_A_TRACK = 3  # This form pays if a swap in the general form changes this many rows per track.
 
 
+@bundle
 class Replica(NamedTuple):
     size: int
-    placed: Matrix
-    energies: Matrix
-    built: Matrix
+    placed: Placement
+    energy: Integers
+    built: Integers
     factors: Factors
-    numbers: Matrix
-    tracks: Matrix  # [axis, location]: its row, then its column, numbered through both axes
-    bounds: Matrix  # [axis]: its first track; and the number of tracks
-    positions: Matrix  # [track]: rising along each axis
-    field: Matrix  # [track, location]: for what is at that location
-    own: Matrix  # [location]: the field of what is there, in its two tracks
-    mine: Matrix  # [track]: scratch for one column of `field`
-    gains: Matrix  # [location]: scratch
+    numbers: Int32s
+    tracks: Int32s  # [axis, location]: its row, then its column, numbered through both axes
+    bounds: Integers  # [axis]: its first track; and the number of tracks
+    positions: Integers  # [track]: rising along each axis
+    field: Int32s  # [track, location]: for what is at that location
+    own: Int32s  # [location]: the field of what is there, in its two tracks
+    mine: Int32s  # [track]: scratch for one column of `field`
+    gains: Int32s  # [location]: scratch
 
 
-def coordinates(problem: IntegerProblem, kinds: Permutation) -> Matrix | None:
+def coordinates(problem: IntegerProblem, kinds: Permutation) -> Integers | None:
     """The coordinates of the locations, or None if the problem does not suit this form."""
     rows = int((kinds.max() + 1) * changed_share(problem.flow))  # what a swap changes in the general form
     if problem.size < _LEAST_SIZE or problem.linear.any() or not problem.symmetric_distance:
@@ -65,7 +68,7 @@ def coordinates(problem: IntegerProblem, kinds: Permutation) -> Matrix | None:
 
 
 class Factory:
-    def __init__(self, problem: IntegerProblem, kinds: Permutation, axes: Matrix) -> None:
+    def __init__(self, problem: IntegerProblem, kinds: Permutation, axes: Integers) -> None:
         self.tables = lay_out(problem, kinds, np.int32)
         self._factors = narrowed(self.tables)
         positions, tracks = zip(*(np.unique(axis, return_inverse=True) for axis in axes), strict=True)
@@ -109,7 +112,7 @@ def _sum_own(replica: Replica, i: int) -> None:
 @inlined
 def grow(replica: Replica) -> None:
     location, positions = replica.built[0], replica.positions
-    list_flows(replica.factors, 0, replica.placed[0, location], replica.placed)
+    list_flows(replica.factors, 0, replica.placed[location], replica.placed)
     for j in range(0, replica.size, LANES):
         store(replica.gains, (j,), load_halves(replica.factors.flows, (j,)))
     for axis in range(2):
@@ -122,7 +125,7 @@ def grow(replica: Replica) -> None:
 
 
 @inlined
-def draw_partner(replica: Replica, i: int, beta: float, noise: Matrix, window: int) -> int:
+def draw_partner(replica: Replica, i: int, beta: float, noise: Singles, window: int) -> int:
     size, field, tracks, mine, placed = (
         replica.size,
         replica.field,
@@ -130,7 +133,7 @@ def draw_partner(replica: Replica, i: int, beta: float, noise: Matrix, window: i
         replica.mine,
         replica.placed,
     )
-    kind = placed[0, i]
+    kind = placed[i]
     for track in range(len(field)):
         mine[track] = field[track, i]
     list_pair_flows(replica.factors, kind, placed)
@@ -140,7 +143,7 @@ def draw_partner(replica: Replica, i: int, beta: float, noise: Matrix, window: i
         coming = load(field, (tracks[0, i], k)) + load(field, (tracks[1, i], k)) - load(replica.own, (k,))
         deltas = leaving + coming + pair_line(replica.factors, i, k)
         keys = keys_of(deltas, load(replica.numbers, (k,)), size, beta, noise, window + k)
-        lowest = lower_keys(lowest, keys, load_like(placed, (0, k), keys) != kind)
+        lowest = lower_keys(lowest, keys, load_like(placed, (k,), keys) != kind)
     return winner(lowest, size, i, noise[window + i])
 
 
@@ -163,14 +166,14 @@ def _refresh_axis(replica: Replica, axis: int, i: int, k: int) -> int:
 @inlined
 def swap(replica: Replica, i: int, k: int) -> None:
     field, own, placed, factors = replica.field, replica.own, replica.placed, replica.factors
-    a, b = natural(placed[0, i]), natural(placed[0, k])
+    a, b = natural(placed[i]), natural(placed[k])
     change = np.int64(factors.pair_distance[i, k]) * factors.pair_flow[a, b] - own[i] - own[k]
-    placed[0, i], placed[0, k] = b, a
+    placed[i], placed[k] = b, a
     for track in range(len(field)):
         field[track, i], field[track, k] = field[track, k], field[track, i]
     _sum_own(replica, i)
     _sum_own(replica, k)
-    replica.energies[0] += np.int32(change + own[i] + own[k])
+    replica.energy[0] += np.int32(change + own[i] + own[k])
     list_gains(factors, 0, a, b, placed)
     for j in range(0, replica.size, LANES):
         store(replica.gains, (j,), load_halves(factors.flows, (j,)))

@@ -5,10 +5,10 @@ follow Eq. 5 over a long run, but are not quite independent: good for a search, 
 A candidate's number rides in the lowest bits of its key, so that one minimum finds both.
 """
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import NDArray
 
+from pdim.engines.cpu.arrays import Int32s, Line, Singles, StreamState
 from pdim.engines.cpu.compiling import inlined, leading_zeros
 from pdim.engines.cpu.randomness import below, next_word, uniform
 from pdim.engines.cpu.vectors import (
@@ -23,7 +23,6 @@ from pdim.engines.cpu.vectors import (
     to_float,
     where,
 )
-from pdim.problems.exact import Matrix
 
 BARRED = -1
 """In place of a candidate's number, it makes the key a NaN, which `minimum` ignores on its left."""
@@ -35,13 +34,13 @@ _MOST_BETA = 1e6  # keeps every key below _NEVER
 _TINY = 1e-30
 
 
-def new_noise(size: int, rng: np.random.Generator) -> Matrix:
+def new_noise(size: int, rng: np.random.Generator) -> Singles:
     noise = aligned_zeros((2**_WINDOW_BITS + size + _MOST_LANES,), np.float32)
     noise[:] = -rng.gumbel(size=len(noise))
     return noise
 
 
-def numbers_of(candidates: Matrix, row: int) -> Matrix:
+def numbers_of(candidates: NDArray[np.bool_], row: int) -> Int32s:
     """A padded row of each location's number where `candidates` is true, and otherwise BARRED."""
     numbers = aligned_zeros((row,), np.int32)
     numbers[:] = BARRED
@@ -50,12 +49,12 @@ def numbers_of(candidates: Matrix, row: int) -> Matrix:
 
 
 @inlined
-def renew_noise(noise: Matrix, stream: Matrix) -> None:
+def renew_noise(noise: Singles, stream: StreamState) -> None:
     noise[below(stream, len(noise))] = np.log(_TINY - np.log(1 - uniform(stream)))
 
 
 @inlined
-def draw_window(stream: Matrix) -> np.int64:
+def draw_window(stream: StreamState) -> np.int64:
     """Where in the table the noise of location 0 lies, for one update."""
     return np.int64(next_word(stream) >> np.uint64(64 - _WINDOW_BITS))
 
@@ -66,24 +65,24 @@ def _number_mask(size: int) -> int:
 
 
 @inlined
-def no_keys(like: Any) -> Any:
+def no_keys(like: Line) -> Line:
     return filled(to_float(like), _NEVER)
 
 
 @inlined
-def keys_of(deltas: Any, numbers: Any, size: int, beta: float, noise: Matrix, at: int) -> Any:
+def keys_of(deltas: Line, numbers: Line, size: int, beta: float, noise: Singles, at: int) -> Line:
     """For one line of candidates, whose noise starts `at` that place."""
-    keys = to_float(deltas) * min(beta, _MOST_BETA) + load_like(noise, (at,), deltas)
+    keys = to_float(deltas) * (beta if beta < _MOST_BETA else _MOST_BETA) + load_like(noise, (at,), deltas)
     return float_of_bits((bits_of_float(keys) & ~_number_mask(size)) | numbers)
 
 
 @inlined
-def lower_keys(lowest: Any, keys: Any, allowed: Any) -> Any:
+def lower_keys(lowest: Line, keys: Line, allowed: Line) -> Line:
     return minimum(where(allowed, keys, _NEVER), lowest)
 
 
 @inlined
-def winner(keys: Any, size: int, stay: int, noise_of_staying: float) -> int:
+def winner(keys: Line, size: int, stay: int, noise_of_staying: float) -> int:
     if not mask_bits(keys < noise_of_staying):
         return stay
     return np.float32(lowest_lane(keys)).view(np.int32) & _number_mask(size)
