@@ -42,7 +42,7 @@ def rung_bits(spec: Spec) -> int:
 
 
 def load_signature(spec: Spec) -> wiring.Signature:
-    """One entry a cycle, in any order, with no back-pressure. Indices must be in range."""
+    """One entry per cycle, in any order, with no back-pressure. Indices must be in range."""
     return wiring.Signature(
         {
             "valid": Out(1),

@@ -14,7 +14,7 @@ _PORTS = {
     "irq": "high while any event is set in both EVENTS and IRQ_ENABLE",
     "raw_valid": "bit c: core c's sample is ready; hold it until it is taken",
     "raw_ready": "bit c: core c takes its sample in this cycle",
-    "raw_bits": "slice c: one sample of core c's bank, a bit a device",
+    "raw_bits": "slice c: one sample of core c's bank, one bit per device",
     "s_axil_awprot": "ignored",
     "s_axil_arprot": "ignored",
     "s_axil_wstrb": "must be all ones",
