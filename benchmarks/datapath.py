@@ -40,11 +40,11 @@ def measure(instance: str, spec: Spec) -> dict[str, str]:
         **{title: f"{report.resources[name]:,}" for name, title in RESOURCES.items()},
         "Fmax (MHz)": f"{report.fmax_mhz:.1f}",
         "Instance": instance,
-        "Swaps an update": f"{fixed.swaps / fixed.updates:.3f}",
-        "Cycles over floor": f"{cycles / floor:.2f}",
+        "Swaps per update": f"{fixed.swaps / fixed.updates:.3f}",
+        "Cycles / floor": f"{cycles / floor:.2f}",
         "M updates/s": f"{rate / 1e6:.2f}",
         "CPU core, M updates/s": f"{cpu_rate / 1e6:.2f}",
-        "Over CPU": f"{rate / cpu_rate:.2f}",
+        "Chip / CPU": f"{rate / cpu_rate:.2f}",
     }
 
 
