@@ -34,9 +34,9 @@ def test_the_counted_memories_are_those_of_the_verilog(spec):
     assert Counter(design.rams) <= counted <= Counter(design.rams) + Counter(design.register_files)
 
 
-@pytest.mark.parametrize(("spec", "build"), recorded_builds())
-def test_the_fit_is_near_each_real_result(spec, build):
-    guess, real = estimate(spec).resources, build["resources"]
+@pytest.mark.parametrize("build", recorded_builds())
+def test_the_estimate_is_near_each_real_result(build):
+    guess, real = estimate(build.spec).resources, build.resources
     for name, share in (("luts", 0.15), ("flip_flops", 0.15), ("block_rams", 0.1), ("multipliers", 0)):
         assert guess[name] == pytest.approx(real[name], rel=share), name
 

@@ -1,55 +1,43 @@
-"""LUTs, flip-flops and the clock, from linear models that are fitted to the runs in `builds.json`."""
+"""LUTs, flip-flops and the clock, from models that are fitted to the runs in `builds.json`."""
 
 import json
 import math
-from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pdim import Spec
 from pdim.hardware.footprint import ESTIMATED, Footprint
-from pdim.machine.spec import SEARCHES
-from pdim_rtl.core.geometry import Geometry
+from pdim_rtl.estimate.logic import Logic, logic
 from pdim_rtl.estimate.structure import memory_cells, multipliers
 
 BUILDS = Path(__file__).with_name("builds.json")
-_FITTED = ("luts", "flip_flops")
-# Sizes are in bits of datapath. Too few population builds are recorded to fit these three, so they are set:
-# the control logic of a pool and of a unit, and the weight of a lane's bit beside that of a scorer's bit.
-_POOL_CONTROL, _UNIT_CONTROL = 120, 60
-_LANE_WEIGHTS = {"luts": 0.35, "flip_flops": 0.7}
 
-Build = dict[str, Any]
-"""`spec` (its keys), `resources`, and `fmax_mhz`, which is None unless the build was routed."""
+
+class Build(NamedTuple):
+    """A real result of the tools. `fmax_mhz` is None unless the build was routed."""
+
+    spec: Spec
+    resources: dict[str, int]
+    fmax_mhz: float | None
+    held_out: bool = False  # It tests the models, and plays no part in their fit.
 
 
 @cache
-def recorded_builds() -> list[tuple[Spec, Build]]:
-    builds = json.loads(BUILDS.read_text(encoding="utf-8"))["builds"]
-    return [(Spec().replace(**build["spec"]), build) for build in builds]
+def recorded_builds() -> list[Build]:
+    rows = json.loads(BUILDS.read_text(encoding="utf-8"))["builds"]
+    return [Build(**row | {"spec": Spec().replace(**row["spec"])}) for row in rows]
 
 
-def _sizes(spec: Spec, resource: str) -> list[float]:
-    """The quantities that logic grows with: that of a core, and that of its units or its lanes."""
-    lanes, coefficients = Geometry(spec).lanes, spec.distance_bits + spec.flow_bits
-    selection = spec.weight_bits + spec.random_bits + spec.beta_bits
-    core = spec.energy_bits + 10 * spec.index_bits + selection
-    if spec.search == "tempering":
-        lane = (
-            2 * spec.field_bits + coefficients + spec.weight_bits + (spec.weight_bits << spec.lut_bits) / 64
-        )
-        sizes = [core, lanes * lane, lanes * math.log2(lanes) * (2 * spec.field_bits + spec.distance_bits)]
-    else:
-        terms = spec.population.multipliers
-        unit = 2 * spec.field_bits + 5 * spec.index_bits + selection + terms * coefficients
-        lane = spec.field_bits + (terms - 1) * coefficients
-        unit_size = _UNIT_CONTROL + unit + _LANE_WEIGHTS[resource] * lanes * lane
-        sizes = [_POOL_CONTROL + core, spec.replicas * unit_size]
-    return [spec.cores * size for size in sizes]
+def _fitted_builds() -> list[Build]:
+    return [build for build in recorded_builds() if not build.held_out]
+
+
+def _rough(spec: Spec, resource: str) -> list[float]:
+    return [getattr(part, resource) for part in logic(spec)]
 
 
 def _counted(spec: Spec, resource: str) -> int:
@@ -57,51 +45,39 @@ def _counted(spec: Spec, resource: str) -> int:
     return memory_cells(spec).luts if resource == "luts" else 0
 
 
-class Model:
-    """A fit to some of the recorded builds."""
-
-    def __init__(self, builds: Sequence[tuple[Spec, Build]]) -> None:
-        self._weights = {
-            (search, resource): _fit([pair for pair in builds if pair[0].search == search], resource)
-            for search in SEARCHES
-            for resource in _FITTED
-        }
-        routed = np.log([(one["resources"]["luts"], one["fmax_mhz"]) for _, one in builds if one["fmax_mhz"]])
-        self._clock_line, self._fewest_luts = np.polyfit(routed[:, 0], routed[:, 1], 1), routed[:, 0].min()
-
-    def clock_mhz(self, luts: int) -> float:
-        """A power of the LUTs, because larger builds have longer wires."""
-        return round(math.exp(np.polyval(self._clock_line, max(math.log(luts), self._fewest_luts))), 1)
-
-    def estimate(self, spec: Spec) -> Footprint:
-        resources = {
-            name: round(_counted(spec, name) + float(self._weights[spec.search, name] @ _sizes(spec, name)))
-            for name in _FITTED
-        }
-        resources |= {"block_rams": memory_cells(spec).block_rams, "multipliers": multipliers(spec)}
-        fmax = self.clock_mhz(resources["luts"])
-        return Footprint(
-            resources=resources, resources_source=ESTIMATED, fmax_mhz=fmax, fmax_source=ESTIMATED
-        )
-
-
-def _fit(builds: Sequence[tuple[Spec, Build]], resource: str) -> NDArray[np.float64]:
-    """Non-negative least squares on relative errors, so that small builds count as much as large ones."""
-    from scipy.optimize import nnls
-
-    used = np.array([build["resources"][resource] for _, build in builds])
-    counted = np.array([_counted(spec, resource) for spec, _ in builds])
-    return nnls(np.array([_sizes(spec, resource) for spec, _ in builds]) / used[:, None], 1 - counted / used)[
-        0
-    ]
+@cache
+def _scales(search: str, resource: str) -> NDArray[np.float64]:
+    """Least squares on relative errors, so that small builds count as much as large ones."""
+    builds = [build for build in _fitted_builds() if build.spec.search == search]
+    used = np.array([build.resources[resource] for build in builds], float)
+    rough = np.array([_rough(build.spec, resource) for build in builds])
+    counted = np.array([_counted(build.spec, resource) for build in builds])
+    return np.linalg.lstsq(rough / used[:, None], 1 - counted / used, rcond=None)[0].astype(np.float64)
 
 
 @cache
-def model(without: Spec | None = None) -> Model:
-    """The fit to all recorded builds, or to all but one, which then tests it."""
-    return Model([(spec, build) for spec, build in recorded_builds() if spec != without])
+def _clock_line() -> tuple[float, float, int]:
+    """The slope and intercept of log MHz against log LUTs, and the fewest LUTs for which they hold."""
+    luts, mhz = zip(
+        *((build.resources["luts"], build.fmax_mhz) for build in _fitted_builds() if build.fmax_mhz),
+        strict=True,
+    )
+    slope, intercept = np.polyfit(np.log(luts), np.log(mhz), 1)
+    return slope, intercept, min(luts)
+
+
+def clock_mhz(luts: int) -> float:
+    """A power of the LUTs, because larger builds have longer wires."""
+    slope, intercept, fewest = _clock_line()
+    return round(math.exp(intercept + slope * math.log(max(luts, fewest))), 1)
 
 
 def estimate(spec: Spec) -> Footprint:
-    """The footprint by the model alone, even where a real result is known."""
-    return model().estimate(spec)
+    """The footprint by the models alone, even where a real result is known."""
+    resources = {
+        name: round(_counted(spec, name) + float(_scales(spec.search, name) @ _rough(spec, name)))
+        for name in Logic._fields
+    }
+    resources |= {"block_rams": memory_cells(spec).block_rams, "multipliers": multipliers(spec)}
+    fmax = clock_mhz(resources["luts"])
+    return Footprint(resources=resources, resources_source=ESTIMATED, fmax_mhz=fmax, fmax_source=ESTIMATED)

@@ -10,7 +10,7 @@ from pdim.files.atomic import write_atomically
 from pdim.files.cache import cache_folder
 from pdim.hardware.footprint import ESTIMATED, RESOURCE_NAMES, ROUTED, SYNTHESISED, Footprint
 from pdim_rtl.design import design_digest
-from pdim_rtl.estimate.fitted import Build, estimate, model, recorded_builds
+from pdim_rtl.estimate.fitted import Build, clock_mhz, estimate, recorded_builds
 from pdim_rtl.host.identity import build_keys
 
 SPEED_GRADE = 8
@@ -18,13 +18,13 @@ SPEED_GRADE = 8
 
 def footprint(spec: Spec) -> Footprint:
     """The best figures that are at hand: routed, or else synthesised, or else estimated."""
-    shipped = [build for other, build in recorded_builds() if build_keys(other) == build_keys(spec)]
-    for known in sorted([*_cached(spec), *shipped], key=lambda build: not build["fmax_mhz"]):
-        resources, fmax = known["resources"], known["fmax_mhz"]
+    shipped = [build for build in recorded_builds() if build_keys(build.spec) == build_keys(spec)]
+    for known in sorted([*_cached(spec), *shipped], key=lambda build: not build.fmax_mhz):
+        resources, fmax = known.resources, known.fmax_mhz
         return Footprint(
             resources=resources,
             resources_source=ROUTED if fmax else SYNTHESISED,
-            fmax_mhz=fmax or model().clock_mhz(resources["luts"]),
+            fmax_mhz=fmax or clock_mhz(resources["luts"]),
             fmax_source=ROUTED if fmax else ESTIMATED,
         )
     return estimate(spec)
@@ -45,6 +45,6 @@ def _path(spec: Spec) -> Path:
 
 def _cached(spec: Spec) -> list[Build]:
     try:
-        return [json.loads(_path(spec).read_bytes())]
-    except (OSError, ValueError):
+        return [Build(spec, **json.loads(_path(spec).read_bytes()))]
+    except (OSError, TypeError, ValueError):
         return []

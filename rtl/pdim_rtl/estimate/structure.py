@@ -15,7 +15,10 @@ _DUAL_PORT_MODES = ((16384, 1), (8192, 2), (4096, 4), (2048, 9), (1024, 18))  # 
 _SIMPLE_MODES = (*_DUAL_PORT_MODES, (512, 36))
 _LUT_RAM_WORDS, _LUT_RAM_BITS, _LUTS_PER_LUT_RAM = 16, 4, 6
 # Yosys puts a memory into the cells that cost less. These are its costs, with that of one multiplexer input.
-_BLOCK_RAM_COST, _LUT_RAM_COST, _MULTIPLEXER_COST = 128, 4, 0.5
+_BLOCK_RAM_COST, _LUT_RAM_COST, _MULTIPLEXER_COST, _ROM_BIT_COST = 128, 4, 0.5, 1 / 16
+_BYTE_BITS = (
+    9  # A block RAM has a write enable for each byte, so it can hold several narrow words side by side.
+)
 
 
 class MemoryCells(NamedTuple):
@@ -72,18 +75,36 @@ def _population_memories(spec: Spec) -> Counter[RamShape]:
 
 def memory_cells(spec: Spec) -> MemoryCells:
     cells = [(_cells_for(shape), count * spec.cores) for shape, count in memories(spec).items()]
+    copies = spec.replicas if spec.search == "population" else Geometry(spec).lanes
+    cells.append((_table_cells(spec), copies * spec.cores))
     return MemoryCells(
         sum(one.block_rams * count for one, count in cells), sum(one.luts * count for one, count in cells)
     )
 
 
+def _table_cells(spec: Spec) -> MemoryCells:
+    """The table of 2^-x, which Yosys finds and turns into a ROM if it is large."""
+    words, width = 1 << spec.lut_bits, spec.weight_bits
+    blocks = min(-(-words // depth) * -(-width // bits) for depth, bits in _SIMPLE_MODES)
+    if _ROM_BIT_COST * words * width > _BLOCK_RAM_COST * blocks:
+        return MemoryCells(blocks, 0)
+    return MemoryCells(0, words * width // 32)
+
+
+def _in_block_rams(shape: RamShape, words: int, bits: int) -> tuple[float, int]:
+    """Yosys's cost of a memory in block RAMs of one mode, and their number."""
+    rows, byte = -(-shape.depth // words), min(bits, _BYTE_BITS)
+    blocks = -(-rows * -(-shape.width // byte) * byte // bits)
+    return _BLOCK_RAM_COST * blocks + _MULTIPLEXER_COST * shape.reads * (rows - 1) * shape.width, blocks
+
+
 def _cells_for(shape: RamShape) -> MemoryCells:
     modes = _SIMPLE_MODES if shape.reads == 1 else _DUAL_PORT_MODES
-    blocks = min(-(-shape.depth // words) * -(-shape.width // bits) for words, bits in modes)
+    cost, blocks = min(_in_block_rams(shape, words, bits) for words, bits in modes)
     rows = -(-shape.depth // _LUT_RAM_WORDS)
     lut_rams = shape.reads * rows * -(-shape.width // _LUT_RAM_BITS)
     inputs = shape.reads * (rows - 1) * shape.width
-    if _LUT_RAM_COST * lut_rams + _MULTIPLEXER_COST * inputs < _BLOCK_RAM_COST * blocks:
+    if _LUT_RAM_COST * lut_rams + _MULTIPLEXER_COST * inputs < cost:
         return MemoryCells(0, _LUTS_PER_LUT_RAM * lut_rams + inputs)
     return MemoryCells(blocks, 0)
 
