@@ -142,4 +142,4 @@ def _print_comparison(comparison: "Comparison") -> None:
         click.echo()
         print_facts(gain.facts())
         if comparison.match:
-            click.echo(f"\n{gain.verdict()}")
+            click.echo("\n".join(["", *gain.notes(), gain.verdict()]))

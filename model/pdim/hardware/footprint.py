@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 ROUTED, SYNTHESISED, ESTIMATED, ASSUMED = "routed", "synthesised", "estimated", "assumed"
 
@@ -21,6 +20,11 @@ LOGIC_SHARE = 0.7
 """The share of LUTs and flip-flops that a build may take. The rest is for routing and a board's bridge."""
 
 _BRIDGE_BLOCK_RAMS = 1
+
+
+def part_name(part: str) -> str:
+    """As it is written in a sentence: "ECP5-25k"."""
+    return part.replace("ecp", "ECP")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +61,7 @@ class Footprint:
             ("Smallest part", self.part or f"none: too many {lacking}", self.resources_source),
         ]
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         return {
             "resources": dict(self.resources),
             "fmax_mhz": self.fmax_mhz,

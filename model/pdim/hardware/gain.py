@@ -12,8 +12,9 @@ from scipy import special
 
 from pdim.experiments.instances import Cost, reaches
 from pdim.experiments.statistics import ALPHA, Estimate, plain
-from pdim.experiments.wording import counted, duration, duration_interval, number, quantity
-from pdim.hardware.footprint import ASSUMED, Footprint
+from pdim.experiments.store import Record
+from pdim.experiments.wording import counted, duration, duration_interval, interval, number, quantity
+from pdim.hardware.footprint import ASSUMED, Footprint, part_name
 from pdim.hardware.work import Estimators, Work, chip_seconds, logic_seconds, to_solution, words_per_core
 from pdim.machine.spec import Spec
 from pdim.problems.integer import Reduction
@@ -77,6 +78,7 @@ class Gain:
 
     @classmethod
     def of(cls, problem: Problem, runs: Sequence[tuple[Result, Attempt]], **rest: Any) -> "Gain":
+        """From the model's runs. `rest` holds the other fields."""
         size = Reduction(problem).problem.size
         works, hits = [Work.of(result, size) for result, _ in runs], [attempt.hit for _, attempt in runs]
         return cls(problem=problem, works=works, hits=hits, **rest)
@@ -133,6 +135,10 @@ class Gain:
         return 1e9 * seconds / self._words_per_core if self._words_per_core else math.inf
 
     @property
+    def junctions_set_the_time(self) -> bool:
+        return self.spec.entropy == "mtj" and self.spec.mtj.period_ns > self.limiting_period_ns
+
+    @property
     def junctions_needed(self) -> int:
         """The junctions of all cores that keep up with the logic, if several banks take turns."""
         banks = max(math.ceil(self.spec.mtj.period_ns / self.limiting_period_ns), 1)
@@ -146,9 +152,7 @@ class Gain:
     def verdict(self) -> str:
         """One sentence."""
         part, chip, cpu = self.footprint.part, seconds_to_solution(self.chip), seconds_to_solution(self.cpu)
-        build = (
-            f"this build on an {part.replace('ecp', 'ECP')}" if part else "this build (too large for an ECP5)"
-        )
+        build = f"this build on an {part_name(part)}" if part else "this build (too large for an ECP5)"
         if (speed_up := self.speed_up) and self.winner == "chip":
             outcome = f"{build} would be {speed_up.value:,.1f} times as fast as one CPU core"
         elif speed_up and self.winner == "cpu":
@@ -163,6 +167,20 @@ class Gain:
             f"{bounded(chip)} and the CPU {bounded(cpu)}."
         )
 
+    def notes(self) -> list[str]:
+        """What to know beside the verdict."""
+        notes = []
+        if not hits_of(self.chip) or not hits_of(self.cpu):
+            notes.append("Where no run reached the target, the time is a lower bound. Raise --time-limit.")
+        elif not self.winner:
+            notes.append("The difference is within the noise of these runs. More --seeds would narrow it.")
+        if self.junctions_set_the_time:
+            notes.append(
+                f"The junctions, and not the logic, set the chip's time. {self.junctions_needed:,} "
+                f"in place of {self.spec.mtj_devices * self.spec.cores:,} would lift that limit."
+            )
+        return notes
+
     def facts(self) -> list[tuple[str, str, str]]:
         """The figures behind the verdict: a name, a value, and how it was found."""
         footprint, bits = self.footprint, self.random_bits
@@ -170,10 +188,11 @@ class Gain:
         facts = [
             ("Chip, TTS99", _timed(self.chip), f"cycle model, at the {footprint.fmax_source} clock"),
             ("One CPU core, TTS99", _timed(self.cpu), "measured"),
+            *([("CPU's time / chip's", interval(self.speed_up), "from those two")] if self.speed_up else []),
             *footprint.facts(),
             ("Cycles", shares, "cycle model"),
-            ("Random bits to solution", bounded(bits, lambda value: quantity(value, "bit")), "counted"),
-            ("Junctions", self._junctions(), "cycle model"),
+            ("Random bits to solution", bounded(bits, lambda value: quantity(value, "bit")), "cycle model"),
+            ("Limiting MTJ period", self._junctions(), "cycle model"),
         ]
         if self.spec.entropy == "mtj":
             joules = bounded(self.junction_joules, lambda value: quantity(value, "J"))
@@ -185,17 +204,13 @@ class Gain:
     def _junctions(self) -> str:
         spec, limit = self.spec, f"{number(self.limiting_period_ns)} ns"
         if spec.entropy != "mtj":
-            return f"with entropy=mtj, they would set the time at periods above {limit}"
-        if spec.mtj.period_ns <= self.limiting_period_ns:
-            return f"the logic sets the time, and the junctions would at periods above {limit}"
-        return (
-            f"they set the time, as their period is above {limit}. {self.junctions_needed:,} in place of "
-            f"{spec.mtj_devices * spec.cores:,} would lift that limit"
-        )
+            return f"{limit}: with entropy=mtj, slower junctions would set the time"
+        slower = "the junctions set" if self.junctions_set_the_time else "the logic sets"
+        return f"{limit}; mtj.period_ns is {number(spec.mtj.period_ns)}, so {slower} the time"
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Record:
         junctions = {
-            "set_the_time": self.spec.mtj.period_ns > self.limiting_period_ns,
+            "set_the_time": self.junctions_set_the_time,
             "count": self.spec.mtj_devices * self.spec.cores,
             "needed": self.junctions_needed,
             "picojoules_per_sample": self.mtj_picojoules,
@@ -217,7 +232,7 @@ class Gain:
         return plain(document)
 
 
-def _sample(attempts: Sequence[Attempt]) -> dict[str, Any]:
+def _sample(attempts: Sequence[Attempt]) -> dict[str, Estimate | int]:
     return {
         "seconds_to_solution": seconds_to_solution(attempts),
         "runs": len(attempts),

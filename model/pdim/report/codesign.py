@@ -1,7 +1,6 @@
 """The report of `pdim codesign`: one instance in float, in fixed point and in Verilog."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from pdim.experiments.instances import Reference, reference
 from pdim.experiments.wording import number
@@ -18,6 +17,10 @@ from pdim.result import Result
 from pdim.studies.distance import distances_by_rung, sample_updates
 
 _ENGINES = {"cpu": "cpu (float)", "fixed": "fixed (bit-accurate model)", "rtl": "rtl (simulated Verilog)"}
+_RUNS = (
+    "The float run sets a cost, the model runs until it reaches that cost, and the Verilog repeats that "
+    "run. Equal signatures mean equal moves. The seconds are this machine's, and not a chip's."
+)
 
 
 def codesign_report(
@@ -35,7 +38,10 @@ def codesign_report(
         against = reference(problem, [run.cost for run in runs.values()])
         sections = [
             Section("What the chip would gain", gain_parts(gain) if gain else []),
-            Section("Runs", [_runs_table(runs, against), *([] if gain else _search_plot(runs, against))]),
+            Section(
+                "One run on each engine",
+                [_RUNS, _runs_table(runs, against), *([] if gain else _search_plot(runs, against))],
+            ),
             Section("Best assignment", [*floor_plan(problem, best), _assignment(problem, best)]),
             Section("What fixed point changes", _precision(problem, spec, runs.get("fixed"))),
             *sections,
@@ -43,7 +49,7 @@ def codesign_report(
     tone = {True: "good", False: "bad", None: "unsure"}[match]
     finding = _finding(problem, runs, match)
     if gain and match:  # A mismatch matters more than any speed, so it stays first.
-        finding, notes = gain.verdict(), [finding, *notes]
+        finding, notes = gain.verdict(), [*gain.notes(), finding, *notes]
         tone = {"chip": "good", "cpu": "bad", None: "unsure"}[gain.winner]
     return Page(f"Co-design of {problem.name}", finding, tone, notes, sections).html()
 
@@ -66,7 +72,7 @@ def _finding(problem: Problem, runs: Mapping[str, Result], match: bool | None) -
 
 
 def _runs_table(runs: Mapping[str, Result], against: Reference) -> Table:
-    def row(engine: str, run: Result) -> list[Any]:
+    def row(engine: str, run: Result) -> list[object]:
         counts = (
             None if count is None else f"{count:,}"
             for count in (run.sweeps, run.updates, run.swaps, run.cycles)

@@ -18,7 +18,7 @@ from matplotlib.lines import Line2D
 from pdim.experiments.statistics import Estimate
 from pdim.report.page import Plot
 
-Style = dict[str, Any]
+Style = dict[str, Any]  # Matplotlib's keyword arguments, each of which has a type of its own
 
 INK, GREY = "#1c2530", "#8793a0"
 # Okabe and Ito's palette, which the colour-blind can tell apart.
@@ -52,7 +52,7 @@ def look(index: int) -> Style:
     return {"color": _COLOURS[index % len(_COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
 
 
-def styled(style: Style, **changes: Any) -> Style:
+def styled(style: Style, **changes: object) -> Style:
     return style | changes
 
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from numpy.typing import NDArray
 
-from pdim.hardware.footprint import PARTS, RESOURCE_NAMES
+from pdim.hardware.footprint import PARTS, RESOURCE_NAMES, part_name
 from pdim.hardware.gain import Gain
 from pdim.problems.problem import EMPTY, Problem
 from pdim.report.drawing import GREY, INK, log_axis, look, sheet, short, styled
@@ -33,14 +33,15 @@ def gain_parts(gain: Gain) -> list[str | Plot | Table]:
 
 def _overview(gain: Gain) -> Plot:
     sides = {"chip": gain.chip, "one CPU core": gain.cpu}
-    legend = [(name, styled(look(index), marker="")) for index, name in enumerate(sides)]
-    with sheet(3, columns=3, left=1.0, legend=legend) as page:
+    with sheet(3, columns=3, left=1.0) as page:
         race, cycles, area = page.panels
-        for attempts, (_, style) in zip(sides.values(), legend, strict=True):
+        for index, (name, attempts) in enumerate(sides.items()):
             # Kaplan and Meier's estimate: a run that was cut off counts for as long as it lasted.
             seconds, hits = np.array(sorted(attempts)).T
             solved = 100 * (1 - np.cumprod(1 - hits / np.arange(len(hits), 0, -1)))
+            style = styled(look(index), marker="", label=name)
             race.plot(1e3 * np.r_[seconds[0], seconds], np.r_[0, solved], drawstyle="steps-post", **style)
+        race.legend(loc="best", frameon=False, handlelength=1.2)
         log_axis(race, "x")
         race.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
         race.set(title="Runs that have reached the target (%)", xlabel="milliseconds", ylim=(-3, 103))
@@ -50,15 +51,13 @@ def _overview(gain: Gain) -> Plot:
             words: gain.footprint.resources[name] / PARTS[part][name]
             for name, words in RESOURCE_NAMES.items()
         }
-        _bars(area, used, f"Share of an {part} (%)")
+        _bars(area, used, f"Share of an {part_name(part)} (%)")
         return page.plot("chip", "The chip in its own time, by the cycle model, beside this machine's CPU.")
 
 
 def _bars(panel: Axes, shares: dict[str, float], title: str) -> None:
     names = [name.replace(" and ", " and\n") for name in shares]
-    bars = panel.barh(
-        range(len(names)), [100 * share for share in shares.values()], 0.6, color=look(0)["color"]
-    )
+    bars = panel.barh(range(len(names)), [100 * share for share in shares.values()], 0.6, color=GREY)
     panel.bar_label(bars, fmt="%.0f", padding=3)
     panel.set_yticks(range(len(names)), names)
     panel.invert_yaxis()
