@@ -1,7 +1,7 @@
 """The estimate's error on the recorded builds that played no part in its fit, for docs/co-design.md.
 
     python benchmarks/estimate.py                   prints the table; --fitted prints that of the other builds
-    python benchmarks/estimate.py --draw 10         first synthesises 10 random builds, and records them
+    python benchmarks/estimate.py --draw 8          first records 8 random builds of up to --most-luts
     python benchmarks/estimate.py --route 2         first routes the 2 smallest held-out builds
     python benchmarks/estimate.py --synthesise      runs the tools again on every recorded build
 
@@ -23,17 +23,15 @@ from pdim.studies.candidates import WIDTH_KEYS
 from pdim_rtl.estimate.fitted import BUILDS, Build, estimate, recorded_builds
 from pdim_rtl.synthesis import synthesise
 
-MOST_LUTS = 30_000  # Larger builds take too long.
 
-
-def random_specs(seed: int) -> Iterator[Spec]:
+def random_specs(seed: int, most_luts: int) -> Iterator[Spec]:
     """The searches and the entropy sources take turns. The other keys are drawn until the build fits."""
     draw = random.Random(seed)
     for search, entropy in zip(cycle(SEARCHES), cycle(("lfsr", "xoshiro", "mtj"))):
         while True:
             spec = _random_spec(draw, search, entropy)
             guess = estimate(spec)
-            if guess.part and guess.resources["luts"] <= MOST_LUTS:
+            if guess.part and guess.resources["luts"] <= most_luts:
                 yield spec
                 break
 
@@ -98,7 +96,7 @@ def print_table(builds: list[Build]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    for name, default in (("--draw", 0), ("--route", 0), ("--seed", 1)):
+    for name, default in (("--draw", 0), ("--route", 0), ("--seed", 1), ("--most-luts", 11_000)):
         parser.add_argument(name, type=int, default=default)
     for name in ("--synthesise", "--fitted"):
         parser.add_argument(name, action="store_true")
@@ -108,7 +106,7 @@ def main() -> None:
         save(builds)
         print("The models are fitted to the new results when this is next run.")
         return
-    for spec in islice(random_specs(options.seed), options.draw):
+    for spec in islice(random_specs(options.seed, options.most_luts), options.draw):
         if all(spec != one.spec for one in builds):
             builds.append(measured(spec, route=False, held_out=True))
             save(builds)

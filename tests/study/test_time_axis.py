@@ -13,8 +13,9 @@ from pdim import Spec
 from pdim.experiments.statistics import Estimate
 from pdim.hardware.footprint import Footprint
 from pdim.hardware.gain import Attempt, Gain
-from pdim.hardware.work import Estimators, Work, to_solution
+from pdim.hardware.work import Estimators, Work, ratio, to_solution
 from pdim.report.gain import coordinates
+from pdim.studies.candidates import candidates, grids, has_default_widths
 from pdim.studies.fit import fit
 from pdim.studies.speed import Speed, pareto_front
 from pdim_rtl.cycle_model import predict_cycles
@@ -47,6 +48,13 @@ def test_the_interval_holds_the_true_time_to_solution():
     assert 3 <= sum(not one.low < math.log(100) < one.high for one in found) <= 37
 
 
+def test_the_interval_holds_the_true_ratio():
+    """400 samples at 95 % miss at most 20 times on average. With 60 hits the interval is a little wide."""
+    totals = np.random.default_rng(2).exponential(1, (400, 2, 60)).sum(axis=2)
+    found = [ratio(to_solution(3 * above, 60), to_solution(below, 60)) for above, below in totals]
+    assert 3 <= sum(not one.low < 3 < one.high for one in found) <= 37
+
+
 @pytest.mark.parametrize(
     ("cpu_seconds", "hit", "winner", "words"),
     [
@@ -64,8 +72,10 @@ def test_the_verdict_names_the_winner(cpu_seconds, hit, winner, words):
 
 @pytest.mark.parametrize(("period", "slower", "needed"), [(40, 1, 16), (250, 2.5, 48)])
 def test_slow_junctions_set_the_time(period, slower, needed):
-    document = gain(POPULATION.replace(entropy="mtj", mtj={"period_ns": period, "xor": 2})).to_dict()
+    found = gain(POPULATION.replace(entropy="mtj", mtj={"period_ns": period, "xor": 2}))
+    document = found.to_dict()
     junctions = document["junctions"]
+    assert any("48 in place of 16" in note for note in found.notes()) == (slower > 1)
     assert document["limiting_mtj_period_ns"] == pytest.approx(100)
     assert document["seconds_to_solution"]["value"] == pytest.approx(slower * 1e-3 * math.log(100))
     assert (junctions["set_the_time"], junctions["needed"]) == (slower > 1, needed)
@@ -135,10 +145,23 @@ def test_fit_recommends_a_spec_that_fills_the_part_and_resumes(cli, tmp_path):
     first, fresh = (
         {row["seed"] for row in rows if row["stage"] == stage} for stage in ("runs", "confirmation runs")
     )
-    assert (len(first), len(fresh), first & fresh) == (2, 4, set())
+    assert (len(first), len(fresh), first & fresh) == (2, 16, set())
+    winner, other = (trial["hardware"] for trial in outcome.json["recommendation"]["trials"])
+    assert outcome.json["recommendation"]["speed_up"]["value"] == pytest.approx(
+        other["seconds_to_solution"]["value"] / winner["seconds_to_solution"]["value"]
+    )
+    second = {row["spec"] for row in rows if row["stage"] == "second-round runs"}
+    assert (len(second), sum(label.endswith("8/6/16/16") for label in second)) == (8, 4)
     assert (tmp_path / "plots" / "time-against-size.svg").exists()
     stored = (tmp_path / "runs.jsonl").read_text()
     assert cli(*command).status == 0 and (tmp_path / "runs.jsonl").read_text() == stored
+
+
+def test_fit_leaves_out_the_widths_that_a_given_key_rules_out():
+    base = {"mtj.stuck": 5, "mtj.xor": 1, "lanes": 2, "replicas": 2, "cores": 1}
+    found = candidates(grids([pdim.load("tai10a")], base, {}, True), base, lambda spec: True)
+    assert {one.spec.random_bits for one in found} == {6, 8, 16}
+    assert {one.spec.search for one in found if has_default_widths(one.spec)} == {"population", "tempering"}
 
 
 def test_fit_gives_a_bound_if_no_run_reaches_the_target(tmp_path):

@@ -13,6 +13,9 @@ from pdim_cli.printing import print_table
 
 if TYPE_CHECKING:
     from pdim import Spec
+    from pdim.studies.design import Value
+
+_SHOWN_CANDIDATES = 10
 
 
 @click.command("study", short_help="Compare specs by quality, time and area, or fit one to a part.")
@@ -73,10 +76,10 @@ def command(
     return run_experiment(lambda **given: pdim.study(**given).summary, _print_summary, options, as_json)
 
 
-def _varied(texts: Sequence[str]) -> dict[str, list[Any]]:
+def _varied(texts: Sequence[str]) -> "dict[str, list[Value]]":
     from pdim.machine.spec_file import parse_value
 
-    varied: dict[str, list[Any]] = {}
+    varied: dict[str, list[Value]] = {}
     for text in texts:
         key, values = split_assignment("--vary", text)
         varied.setdefault(key, []).extend(parse_value(value) for value in values.split(",") if value.strip())
@@ -93,15 +96,21 @@ def _resources(target: str, spec: "Spec") -> Mapping[str, float]:
 def _print_fit(summary: dict[str, Any]) -> None:
     from pdim.experiments.wording import duration_interval
 
-    rows = [
-        (
-            cell["label"],
-            duration_interval(cell["hardware"]["seconds_to_solution"].values()),
-            *(cell["hardware"]["resources"][name] for name in ("luts", "block_rams", "multipliers")),
-        )
-        for cell in summary["cells"]
-    ]
-    print_table(("spec", "TTS99", "LUTs", "block RAMs", "multipliers"), rows)
+    def show(title: str, cells: Sequence[dict[str, Any]]) -> None:
+        rows = [
+            (
+                cell["label"],
+                duration_interval(cell["hardware"]["seconds_to_solution"].values()),
+                *(cell["hardware"]["resources"][name] for name in ("luts", "block_rams", "multipliers")),
+            )
+            for cell in cells
+        ]
+        print_table((title, "TTS99", "LUTs", "block RAMs", "multipliers"), rows)
+
+    leaders = summary["cells"][:_SHOWN_CANDIDATES]
+    show(f"first round: the fastest {len(leaders)} of {len(summary['cells'])}", leaders)
+    click.echo()
+    show("finalists, on fresh seeds", summary["recommendation"]["trials"])
 
 
 def _print_summary(summary: dict[str, Any]) -> None:

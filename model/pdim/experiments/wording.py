@@ -34,10 +34,15 @@ def counted(count: int, noun: str) -> str:
 _PREFIXES = {-4: "p", -3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T"}
 
 
+def _power(value: float, largest: int) -> int:
+    """The power of 1,000 whose prefix suits `value`."""
+    power = math.floor(math.log10(value) / 3) if 0 < value < math.inf else 0
+    return min(max(power, min(_PREFIXES)), largest)
+
+
 def quantity(value: float, unit: str, largest_power: int = 4) -> str:
     """With an SI prefix, as in "3.2 µJ"."""
-    power = math.floor(math.log10(value) / 3) if 0 < value < math.inf else 0
-    power = min(max(power, min(_PREFIXES)), largest_power)
+    power = _power(value, largest_power)
     return f"{number(value / 1000**power)} {_PREFIXES[power]}{unit}"
 
 
@@ -46,8 +51,9 @@ def duration(seconds: float) -> str:
 
 
 def duration_interval(estimate: Iterable[float | None]) -> str:
-    """A time with its bounds, or the lower bound alone if the time is not finite."""
+    """A time with its bounds in the same unit, or the lower bound alone if the time is not finite."""
     value, low, high = (math.inf if end is None else end for end in estimate)
     if math.isinf(value):
         return f"more than {duration(low)}"
-    return f"{duration(value)} [{duration(low)}, {duration(high)}]"
+    scale = 1000 ** _power(value, 0)
+    return f"{duration(value)} [{number(low / scale)}, {number(high / scale)}]"

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pdim.experiments.statistics import SOLVED, Estimate, time_to_target
+from pdim.experiments.store import Record
 from pdim.hardware.footprint import Footprint
 from pdim.machine.spec import Spec
 from pdim.result import Result
@@ -27,7 +28,7 @@ class Work(NamedTuple):
         return cls(size, result.sweeps, result.updates, result.swaps, result.cycles_by_lanes)
 
     @classmethod
-    def stored(cls, record: Mapping[str, Any], size: int, sweeps: int) -> "Work":
+    def stored(cls, record: Record, size: int, sweeps: int) -> "Work":
         """From a study's record. JSON has turned the lane counts into text."""
         cycles = {int(lanes): count for lanes, count in (record.get("cycles_by_lanes") or {}).items()}
         return cls(size, sweeps, record["updates"], record["swaps"], cycles or None)
@@ -69,8 +70,16 @@ def scaled(estimate: Estimate, factor: float) -> Estimate:
     return Estimate(*(factor * end for end in estimate))
 
 
+def ratio(above: Estimate, below: Estimate) -> Estimate:
+    """Of two finite, independent estimates. Their relative errors add in quadrature."""
+    value = above.value / below.value
+    down = math.hypot(math.log(above.value / above.low), math.log(below.high / below.value))
+    up = math.hypot(math.log(above.high / above.value), math.log(below.value / below.low))
+    return Estimate(value, value * math.exp(-down), value * math.exp(up))
+
+
 def geometric_mean(estimates: Sequence[Estimate]) -> Estimate:
-    """Of independent estimates. Their reaches add in quadrature, on a logarithmic scale."""
+    """Of independent estimates. Their relative errors add in quadrature."""
     count = len(estimates)
     if any(math.isinf(one.value) for one in estimates):
         return Estimate(math.inf, math.prod(one.low ** (1 / count) for one in estimates), math.inf)

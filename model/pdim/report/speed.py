@@ -1,7 +1,7 @@
 """Time to solution in a study's report, and the report of `pdim study --fit`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,47 +9,65 @@ from matplotlib.axes import Axes
 from pdim.experiments.statistics import Estimate
 from pdim.experiments.store import Record
 from pdim.experiments.wording import duration_interval
-from pdim.hardware.footprint import RESOURCE_NAMES
+from pdim.hardware.footprint import ESTIMATED, RESOURCE_NAMES, part_name
+from pdim.machine.spec import Spec
 from pdim.problems.problem import Problem
-from pdim.report.drawing import GREY, Style, log_axis, look, sheet, styled
+from pdim.report.drawing import GREY, INK, Style, log_axis, look, sheet, styled
 from pdim.report.machine import spec_table
 from pdim.report.page import Page, Plot, Section, Table
+from pdim.studies.candidates import kind_of_widths
 from pdim.studies.speed import Speed, pareto_front
 
-_OPEN_ROWS = 30
+_OPEN_ROWS = 12
 _MOST_SLOPES = 3
 _TITLE = "TTS99 as a chip (ms)"
+_METHOD = (
+    "TTS99 is the time that gives a 99 % chance of reaching the target, as a geometric mean over the "
+    "instances. It comes from runs of the bit-accurate model and from the cycle model, on an ECP5 of "
+    "speed grade 8. Brackets hold 95 % intervals. "
+    "If no run on some instance reached the target, there is only a lower bound."
+)
 
 
 def speed_parts(problems: Sequence[Problem], speeds: Sequence[Speed]) -> list[str | Plot | Table]:
     if not speeds:
         return []
     ranked = sorted(speeds, key=lambda one: one.rank)
+    fastest = {f"spec {number}": one for number, one in enumerate(ranked[:_MOST_SLOPES], 1)}
     return [
-        "TTS99 is the time that gives a 99 % chance of reaching the target, as a geometric mean over the "
-        "instances. It comes from runs of the bit-accurate model and from the cycle model, on an ECP5 of "
-        "speed grade 8. Where no run reached the target, only a lower bound is given.",
-        _against_area(ranked),
-        *_against_size(problems, ranked[:_MOST_SLOPES]),
-        _table(ranked),
+        _METHOD,
+        _against_area(ranked, lambda spec: spec.search),
+        *_tables(ranked),
+        *_against_size(problems, fastest),
     ]
 
 
-def _table(speeds: Sequence[Speed]) -> Table:
+def _tables(speeds: Sequence[Speed]) -> list[str | Table]:
+    """The fastest specs, and the others behind a fold."""
+
+    def marked(figure: float, source: str) -> str:
+        return f"{figure:,.0f}" + ("" if source == ESTIMATED else f" ({source})")
+
     rows = [
         (
             f"{number}. {one.label}",
             duration_interval(one.overall),
-            *(f"{one.footprint.resources[name]:,}" for name in RESOURCE_NAMES),
-            one.footprint.resources_source,
-            f"{one.footprint.fmax_mhz:.0f}, {one.footprint.fmax_source}",
+            marked(one.luts, one.footprint.resources_source),
+            *(f"{one.footprint.resources[name]:,}" for name in list(RESOURCE_NAMES)[1:]),
+            marked(one.footprint.fmax_mhz, one.footprint.fmax_source),
             one.footprint.part,
         )
         for number, one in enumerate(speeds, 1)
     ]
     resources = (words[0].upper() + words[1:] for words in RESOURCE_NAMES.values())
-    header = ("Spec", "TTS99", *resources, "Counts are", "MHz", "Smallest part")
-    return Table(header, rows, fold=f"{len(rows)} specs" if len(rows) > _OPEN_ROWS else "")
+    header = ("Spec", "TTS99", *resources, "MHz", "Smallest part")
+    shown = len(rows) if len(rows) <= 1.5 * _OPEN_ROWS else _OPEN_ROWS
+    slower = [Table(header, rows[shown:], fold=f"{len(rows) - shown} slower specs")] if rows[shown:] else []
+    return [
+        "Resources and clocks are estimated, unless the LUTs or the MHz are marked otherwise.",
+        Table(header, rows[:shown]),
+        *slower,
+    ]
 
 
 def _mark(panel: Axes, x: float, seconds: Estimate, style: Style) -> float:
@@ -62,12 +80,15 @@ def _mark(panel: Axes, x: float, seconds: Estimate, style: Style) -> float:
     return 1e3 * seconds.value
 
 
-def _against_area(ranked: Sequence[Speed]) -> Plot:
-    searches = sorted({one.spec.search for one in ranked})
-    marks = {name: styled(look(index), linestyle="", markersize=5) for index, name in enumerate(searches)}
+def _against_area(ranked: Sequence[Speed], kind: Callable[[Spec], str], chosen: Spec | None = None) -> Plot:
+    """Specs of one `kind` share a colour, and the `chosen` one gets a ring."""
+    kinds = dict.fromkeys(kind(one.spec) for one in ranked)
+    marks = {name: styled(look(index), linestyle="", markersize=5) for index, name in enumerate(kinds)}
     line: Style = {"color": GREY}
+    ring: Style = {"color": INK, "marker": "o", "markersize": 13, "fillstyle": "none", "linestyle": ""}
+    legend = [*marks.items(), ("Pareto front", line), *([("recommended", ring)] if chosen else [])]
     front = pareto_front(ranked)
-    with sheet(1, columns=1, height=3.0, legend=[*marks.items(), ("Pareto front", line)]) as page:
+    with sheet(1, columns=1, height=3.4, legend=legend) as page:
         [panel] = page.panels
         panel.plot(
             [one.luts for one in front],
@@ -76,12 +97,20 @@ def _against_area(ranked: Sequence[Speed]) -> Plot:
             **line,
         )
         for number, one in enumerate(ranked, 1):
-            height = _mark(panel, one.luts, one.overall, marks[one.spec.search])
-            if len(ranked) <= _OPEN_ROWS or one in front:
+            height = _mark(panel, one.luts, one.overall, marks[kind(one.spec)])
+            if one.spec == chosen:
+                panel.plot(one.luts, height, **ring)
+            if len(ranked) <= _OPEN_ROWS or (one in front and number <= _OPEN_ROWS) or one.spec == chosen:
                 panel.annotate(
-                    str(number), (one.luts, height), (4, 3), textcoords="offset points", fontsize=8
+                    str(number),
+                    (one.luts, height),
+                    (-9, -11),
+                    textcoords="offset points",
+                    fontsize=8,
+                    ha="center",
                 )
         log_axis(panel, "y")
+        panel.xaxis.set_major_formatter("{x:,.0f}")
         panel.set(title=_TITLE, xlabel="LUTs")
         caption = (
             "Time against area. Lower left is better, and the numbers are those of the table. "
@@ -90,18 +119,18 @@ def _against_area(ranked: Sequence[Speed]) -> Plot:
         return page.plot("time-against-area", caption)
 
 
-def _against_size(problems: Sequence[Problem], fastest: Sequence[Speed]) -> list[Plot]:
+def _against_size(problems: Sequence[Problem], fastest: Mapping[str, Speed]) -> list[Plot]:
     sizes = np.array([problem.size for problem in problems])
     if len(set(sizes)) < 2:
         return []
-    lines = [one.slope(problems) for one in fastest]
+    lines = [one.slope(problems) for one in fastest.values()]
     legend = [
-        (f"spec {index + 1}" + (f": slope {line[0]:.1f}" if line else ""), look(index))
-        for index, line in enumerate(lines)
+        (name + (f": slope {line[0]:.1f}" if line else ""), look(index))
+        for index, (name, line) in enumerate(zip(fastest, lines, strict=True))
     ]
     with sheet(1, columns=1, height=2.4, legend=legend) as page:
         [panel] = page.panels
-        for one, line, (_, style) in zip(fastest, lines, legend, strict=True):
+        for one, line, (_, style) in zip(fastest.values(), lines, legend, strict=True):
             for size, seconds in zip(sizes, one.seconds, strict=True):
                 _mark(panel, size, seconds, styled(style, markersize=5))
             if line:
@@ -111,24 +140,43 @@ def _against_size(problems: Sequence[Problem], fastest: Sequence[Speed]) -> list
         log_axis(panel, "y")
         panel.set_xticks(sorted(set(sizes)))
         panel.set(title=_TITLE, xlabel="N")
-        caption = "The fastest specs against the instances' size. A slope of k means that time grows as N^k."
+        caption = (
+            "Time against the instances' size. A slope of k means that time grows as N^k, "
+            "which holds only within one family of instances."
+        )
         return [page.plot("time-against-size", caption)]
 
 
 def fit_page(
     problems: Sequence[Problem], speeds: Sequence[Speed], finals: Sequence[Speed], summary: Record
 ) -> Page:
-    rows = [
-        (one.label, duration_interval(one.overall), *map(duration_interval, one.seconds)) for one in finals
+    confirmed = summary["recommendation"]["status"] == "confirmed"
+    names = ("recommended" if confirmed else "fastest", kind_of_widths(finals[-1].spec))
+    finalists = dict(zip(names, finals, strict=False))
+    rows: list[Sequence[object]] = [
+        ("Spec", *(one.label for one in finals)),
+        ("TTS99", *(duration_interval(one.overall) for one in finals)),
+        *(
+            (f"TTS99 on {problem.name}", *(duration_interval(one.seconds[i]) for one in finals))
+            for i, problem in enumerate(problems)
+        ),
     ]
-    header = ("Spec", "TTS99", *(problem.name for problem in problems))
-    widths = "Widths are beta_bits/lut_bits/weight_bits/random_bits. Brackets hold 95 % intervals."
+    header = ("", *(name.capitalize() for name in finalists))
+    first_round = (
+        "These times are from the first round, which has few seeds. The leaders ran again before the "
+        "finalists were chosen, so the recommended spec need not come first here."
+    )
+    ranked = sorted(speeds, key=lambda one: one.rank)
+    area = _against_area(
+        ranked, lambda spec: f"{spec.search}, {kind_of_widths(spec)}", finals[0].spec if confirmed else None
+    )
     sections = [
-        Section("The finalists, on fresh seeds", [Table(header, rows), widths]),
-        Section("Every candidate", speed_parts(problems, speeds)),
+        Section(
+            "The finalists, on fresh seeds",
+            [Table(header, rows, labels=3), _METHOD, *_against_size(problems, finalists)],
+        ),
+        Section("Every candidate", [first_round, area, *_tables(ranked)]),
         Section("Spec", [spec_table(finals[0].spec, fold=f"All keys of {finals[0].label}")]),
     ]
-    tone = "good" if summary["recommendation"]["status"] == "confirmed" else "bad"
-    return Page(
-        f"The fastest build for an {summary['fit']}", summary["finding"], tone, summary["notes"], sections
-    )
+    title = f"The fastest build for an {part_name(summary['fit'])}"
+    return Page(title, summary["finding"], "good" if confirmed else "bad", summary["notes"], sections)

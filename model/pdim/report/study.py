@@ -1,11 +1,11 @@
 """The report of `pdim study`."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
 
 from pdim.experiments.statistics import ALPHA
 from pdim.experiments.store import Record
-from pdim.experiments.wording import counted, interval, number
+from pdim.experiments.wording import counted, duration_interval, interval, number
 from pdim.report import study_plots
 from pdim.report.machine import spec_table, table_error_plot
 from pdim.report.page import Page, Plot, Section, Table
@@ -29,17 +29,25 @@ def study_page(
     shown = advice.choice or analysis.cheapest_first()[-1].cell
     sections = [
         Section("Quality against each key", _curves(analysis, keys)),
+        Section("Time to solution", speed_parts(analysis.problems, timed)),
         Section("Heat maps", study_plots.heat_maps(analysis, keys)),
         Section("Quality against area", _area(analysis, advice)),
-        Section("Time to solution", speed_parts(analysis.problems, timed)),
         Section("Every spec", _specs(analysis, advice)),
         Section("Beta sweep", _ladders(analysis)),
         Section("The table's error", [_table_error(analysis)]),
         Section("Method", [_method(analysis), spec_table(shown.spec, fold=f"All keys of {shown.label}")]),
     ]
-    return Page(
-        "Precision and entropy study", summary["finding"], _TONES[advice.status], summary["notes"], sections
-    )
+    notes = [*summary["notes"], *_fastest(timed)]
+    return Page("Precision and entropy study", summary["finding"], _TONES[advice.status], notes, sections)
+
+
+def _fastest(timed: Sequence[Speed]) -> list[str]:
+    best = min(timed, key=lambda one: one.rank, default=None)
+    if len(timed) < 2 or best is None or math.isinf(best.overall.value):
+        return []
+    return [
+        f"As a chip, the fastest in these runs is {best.label}: TTS99 is {duration_interval(best.overall)}."
+    ]
 
 
 def _curves(analysis: Analysis, keys: Sequence[str]) -> list[Part]:
@@ -76,7 +84,7 @@ def _verdict(verdict: Verdict) -> str:
 def _specs(analysis: Analysis, advice: Recommendation) -> list[Part]:
     ranked = analysis.cheapest_first()
 
-    def row(one: Outcome) -> list[Any]:
+    def row(one: Outcome) -> list[object]:
         return [
             one.cell.label,
             _verdict(one.verdict),
@@ -120,7 +128,7 @@ def _by_instance(analysis: Analysis) -> Table:
         ]
 
     baselines = {one.cell.shape: one for one in analysis.outcomes}
-    rows: list[list[Any]] = []
+    rows: list[list[object]] = []
     for i, problem in enumerate(analysis.problems):
         for one in baselines.values():
             shared = (f"{key}={value}" for key, value in one.cell.shared_with_float.items() if value)
@@ -161,7 +169,7 @@ def _method(analysis: Analysis) -> str:
         f"Each spec ran on each instance with {counted(len(analysis.seeds), 'seed')} and "
         f"{counted(analysis.sweeps, 'sweep')}, on the bit-accurate model. Float ran the same schedule, "
         "ladder, seeds and sweeps. Costs come from the original matrices. The excess gap is a spec's mean "
-        "gap less float's, averaged over the instances. A spec is within the margin if the one-sided "
+        "gap minus float's, averaged over the instances. A spec is within the margin if the one-sided "
         f"{100 - 100 * ALPHA:g} % bound on its excess is, and no single instance is shown to be beyond it. "
         "Sweeps to solution are those that repeated runs need for a 99 % chance of success. The distance is "
         "the mean total variation between the spec's move probabilities and the exact ones; it sees bias, "

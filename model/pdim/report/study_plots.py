@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +11,7 @@ from pdim.experiments.statistics import Estimate
 from pdim.report.drawing import GREY, INK, LETTER, Style, band, gap_axis, log_axis, look, sheet, short, styled
 from pdim.report.page import Plot
 from pdim.studies.analysis import Analysis, Outcome
-from pdim.studies.design import Cell
+from pdim.studies.design import Cell, Value
 from pdim.studies.verdicts import UNDECIDED, WITHIN, WORSE
 
 _MOST_TICKS = 9
@@ -24,7 +23,7 @@ _VERDICT_LOOKS = {WITHIN: look(2), UNDECIDED: look(4), WORSE: look(1)}
 _FLOAT: Style = {"linestyle": ":", "marker": "", "linewidth": 1.1}
 
 
-def _ticks(panel: Axes, which: str, values: Sequence[Any], most: int = _MOST_TICKS) -> None:
+def _ticks(panel: Axes, which: str, values: Sequence[Value], most: int = _MOST_TICKS) -> None:
     places = range(0, len(values), -(-len(values) // most))
     getattr(panel, f"set_{which}ticks")(places, [short(values[place]) for place in places])
 
@@ -101,15 +100,15 @@ def _by_instance(analysis: Analysis, keys: Sequence[str]) -> Plot:
 
 
 _HEAT_CAPTION = (
-    "Mean gap less float's, in percentage points: red is worse. Bold where the 95 % interval excludes zero."
+    "Mean gap minus float's, in percentage points: red is worse. Bold where the 95 % interval excludes zero."
 )
 
 
 def _heat(
     panel: Axes,
     excess: Sequence[Sequence[Estimate]],
-    across: Sequence[Any],
-    down: Sequence[Any],
+    across: Sequence[Value],
+    down: Sequence[Value],
     margin: float,
 ) -> None:
     values = np.array(excess, float)[..., 0]

@@ -1,18 +1,18 @@
 """From runs to what they show: for each cell and instance, for each cell, and for each key."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pdim.experiments.instances import Cost, Reference, reaches, reference
 from pdim.experiments.statistics import ALPHA, Estimate, excess, mean_gap, proportion, sweeps_to_solution
 from pdim.experiments.store import Record
 from pdim.machine.spec import SEARCHES
 from pdim.problems.problem import Problem
-from pdim.studies.design import Cell, Grid
+from pdim.studies.design import Cell, Grid, Value
 from pdim.studies.price import Resources, price
 from pdim.studies.runs import FIXED, FLOAT, Run
 from pdim.studies.verdicts import Verdict, exceeds, judge
@@ -66,7 +66,7 @@ class Samples:
 
     def __init__(self, runs: Sequence[Run], against: Sequence[Reference]) -> None:
         self._against = against
-        self._records: dict[Any, list[list[Record]]] = defaultdict(lambda: [[] for _ in against])
+        self._records: dict[Hashable, list[list[Record]]] = defaultdict(lambda: [[] for _ in against])
         for run in runs:
             self._records[_arm(run.engine, run.cell)][run.instance].append(run.record)
 
@@ -83,7 +83,7 @@ class Samples:
         return list(zip(self._records[_arm(engine, cell)], self._against, strict=True))
 
 
-def _arm(engine: str, cell: Cell) -> Any:
+def _arm(engine: str, cell: Cell) -> Hashable:
     return cell.shape if engine == FLOAT else cell.index
 
 
@@ -107,7 +107,7 @@ class Analysis:
     def cheapest_first(self) -> list[Outcome]:
         return sorted(self.outcomes, key=lambda outcome: outcome.price)
 
-    def at(self, **values: Any) -> Outcome:
+    def at(self, **values: Value) -> Outcome:
         """The outcome with these values. In a crossed study, the other keys are at their most generous."""
         if self.grid.crossed:
             held = dict(max(self.grid.cells, key=lambda cell: price(cell.spec, None)).values)
@@ -117,14 +117,14 @@ class Analysis:
             values = held | values
         return self.outcomes[self.grid.at(values).index]
 
-    def curve(self, key: str) -> dict[Any, Outcome]:
+    def curve(self, key: str) -> dict[Value, Outcome]:
         return {value: self.at(**{key: value}) for value in self.grid.vary[key]}
 
-    def poorest_first(self, key: str) -> list[Any]:
+    def poorest_first(self, key: str) -> list[Value]:
         curve = self.curve(key)
         return sorted(curve, key=lambda value: price(curve[value].cell.spec, None))
 
-    def harmful(self, key: str) -> list[Any]:
+    def harmful(self, key: str) -> list[Value]:
         """The values that are measurably worse than float, the poorest first."""
         curve, seeds = self.curve(key), len(self.seeds)
         return [
@@ -133,7 +133,7 @@ class Analysis:
             if exceeds(curve[value].verdict.excess, 0, ALPHA / len(curve), seeds)
         ]
 
-    def onset(self, key: str) -> Any:
+    def onset(self, key: str) -> Value | None:
         """The most generous value that is harmful together with every poorer one, or None."""
         return [None, *takewhile(self.harmful(key).__contains__, self.poorest_first(key))][-1]
 

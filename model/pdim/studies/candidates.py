@@ -1,15 +1,20 @@
 """The builds to time for one part: for each choice of widths and lanes, the largest that fits."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
 from itertools import takewhile
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from pdim.machine.presets import preset_settings
+from pdim.errors import InputError
 from pdim.machine.spec import MAX_CORES, Spec
 from pdim.problems.problem import Problem
-from pdim.studies.design import Grid, Settings
+from pdim.studies.design import Grid, Settings, Varied
 
 WIDTH_KEYS = ("beta_bits", "lut_bits", "weight_bits", "random_bits")
+_PRESET_WIDTHS = (4, 3, 7, 8)
+# An update waits one cycle per random bit, and two per candidate that has a weight, so fewer bits save time
+# as well as area. The last widths are the least that docs/precision-study.md finds to be enough.
+_NARROWER_WIDTHS = ((3, 2, 5, 6), (2, 1, 4, 4))
 _MOST = {"replicas": 64, "cores": MAX_CORES}
 _POPULATION_CORES = (1, 2)  # Units that share a pool beat separate pools, so more cores are not tried.
 
@@ -18,18 +23,29 @@ class Candidate(NamedTuple):
     label: str
     spec: Spec
 
-    @property
-    def has_default_widths(self) -> bool:
-        return all(getattr(self.spec, key) == getattr(Spec, key) for key in WIDTH_KEYS)
+
+def has_default_widths(spec: Spec) -> bool:
+    return all(getattr(spec, key) == getattr(Spec, key) for key in WIDTH_KEYS)
 
 
-def grids(problems: Sequence[Problem], base: Settings, vary: Any, crossed: bool) -> list[Grid]:
+def kind_of_widths(spec: Spec) -> str:
+    return "default widths" if has_default_widths(spec) else "other widths"
+
+
+def grids(problems: Sequence[Problem], base: Settings, vary: Varied, crossed: bool) -> list[Grid]:
     """The user's grid, for each search and each set of widths that the user has left open."""
-    narrow = {key: preset_settings("ecp5-25k")[key] for key in WIDTH_KEYS}
-    starts: list[Settings] = [{"search": "population", **narrow}, {"search": "population"}]
+
+    def grid(search: str, widths: Sequence[int] = ()) -> Grid:
+        start: Settings = {"search": search, **dict(zip(WIDTH_KEYS, widths, strict=False))}
+        return Grid(problems, {**start, **base}, vary, crossed)
+
+    found = [grid("population", _PRESET_WIDTHS), grid("population")]  # The first identifies a study's folder.
     if not any(key.startswith("population.") for key in (*base, *vary)):
-        starts.append({"search": "tempering"})
-    return [Grid(problems, {**start, **base}, vary, crossed) for start in starts]
+        found.append(grid("tempering"))
+    for widths in _NARROWER_WIDTHS:
+        with suppress(InputError):  # A key of the user's, such as mtj.stuck, may need more bits.
+            found.append(grid("population", widths))
+    return found
 
 
 def candidates(

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 from pdim.entropy.recording import read_bits
 from pdim.errors import InputError
@@ -22,7 +21,9 @@ MAX_CELLS = 10_000
 _SIZED_KEYS = ("max_size", "distance_bits", "flow_bits", "lanes")
 _SIZING_KEYS = (*_SIZED_KEYS, "search", "population.multipliers", "population.field_bits")
 
-Settings = Mapping[str, Any]
+Value = int | float | str  # of a spec key
+Settings = Mapping[str, Value]
+Varied = Mapping[str, Iterable[Value]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class Cell:
         return ", ".join(f"{key}={value}" for key, value in self.values.items()) or "the given spec"
 
     @property
-    def shape(self) -> tuple[Any, ...]:
+    def shape(self) -> tuple[Value, ...]:
         """What a float baseline must share with this cell. Stored runs are named by it."""
         return tuple(self.shared_with_float.values())
 
@@ -57,14 +58,14 @@ class Grid:
     Keys that neither `base` nor `vary` sets are sized for all the problems together.
     """
 
-    def __init__(self, problems: Sequence[Problem], base: Settings, vary: Any, crossed: bool) -> None:
+    def __init__(self, problems: Sequence[Problem], base: Settings, vary: Varied, crossed: bool) -> None:
         if not isinstance(vary, Mapping):
             raise InputError(f"vary must map spec keys to values, as in {{'lut_bits': [2, 4]}}, not {vary!r}")
         self.vary = {key: _listed(key, values) for key, values in vary.items()}
         self.crossed = crossed or len(self.vary) < 2
         self._problems, self._base = problems, dict(base)
-        self._sizes: dict[Any, Settings] = {}
-        self._by_values: dict[frozenset[tuple[str, Any]], Cell] = {}
+        self._sizes: dict[str, Settings] = {}
+        self._by_values: dict[frozenset[tuple[str, Value]], Cell] = {}
         by_spec: dict[Spec, Cell] = {}
         for values in self._combinations():
             spec = self._spec(values)
@@ -135,7 +136,7 @@ def _lacking(key: str, spec: Spec) -> str | None:
     return None
 
 
-def _listed(key: str, values: Any) -> list[Any]:
+def _listed(key: str, values: object) -> list[Value]:
     """Distinct plain values, numbers in rising order."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"{key} needs a list of values to try, not {values!r}")

@@ -3,34 +3,50 @@
 import hashlib
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any
 
 from pdim.checks import checked_int, one_of
 from pdim.errors import InputError
 from pdim.experiments.instances import Cost, Discoveries, Instance, load_all, reaches
 from pdim.experiments.runner import MAX_RUNS, Progress, Runner
-from pdim.experiments.statistics import plain
+from pdim.experiments.statistics import Estimate, plain
 from pdim.experiments.store import VERSION, Record, open_store
 from pdim.experiments.tables import RESULTS, SUMMARY, format_csv, format_json
-from pdim.experiments.wording import duration_interval, listed, number
+from pdim.experiments.wording import duration_interval, interval, listed, number
 from pdim.files.output import OutputFolder
-from pdim.hardware.footprint import PARTS
-from pdim.hardware.work import Estimators, Work, chip_seconds, logic_seconds, to_solution, words_per_core
+from pdim.hardware.footprint import PARTS, part_name
+from pdim.hardware.work import (
+    Estimators,
+    Work,
+    chip_seconds,
+    logic_seconds,
+    ratio,
+    to_solution,
+    words_per_core,
+)
 from pdim.machine.spec import Spec
 from pdim.machine.spec_identity import identifying_settings
 from pdim.problems.problem import Problem
 from pdim.solver import checked_beta, solve
-from pdim.studies.candidates import Candidate, candidates, grids
-from pdim.studies.recommendation import FRESH_SEEDS_APART, FRESH_SEEDS_FACTOR
+from pdim.studies.candidates import (
+    WIDTH_KEYS,
+    Candidate,
+    candidates,
+    grids,
+    has_default_widths,
+    kind_of_widths,
+)
+from pdim.studies.design import Varied
+from pdim.studies.recommendation import FRESH_SEEDS_APART
 from pdim.studies.runs import Beta, Laboratory, ends_for
 from pdim.studies.speed import Speed, searched_sizes
-from pdim.studies.study import SPEC, SPEC_HEADING, Study, open_pool, plain_settings, withdraw
+from pdim.studies.study import SPEC, SPEC_HEADING, GivenSpec, Study, open_pool, plain_settings, withdraw
 
 _MEASURES = ("cost", "sweeps", "updates", "swaps", "signature")
-_SECOND_ROUND = 4  # This many leaders run again, on this many times as many seeds.
+_LEADERS = 4  # This many with default widths, and as many others, go on to the second round.
+_SECOND_SEEDS, _FRESH_SEEDS = 4, 8  # The later rounds have this many times the seeds of the first.
 
 
 def pilot(problem: Problem, sweeps: int, seed: int) -> Record:
@@ -125,10 +141,10 @@ def fit(
     estimators: Estimators,
     *,
     out: str | os.PathLike[str],
-    vary: Mapping[str, Iterable[Any]] | None = None,
+    vary: Varied | None = None,
     seeds: int = 20,
     sweeps: int = 20_000,
-    spec: Spec | Mapping[str, Any] | None = None,
+    spec: GivenSpec = None,
     one_at_a_time: bool = False,
     seed: int = 1,
     beta: tuple[float, float] | None = None,
@@ -176,22 +192,32 @@ def fit(
         laboratory.choose_ladders(beta, seed, [cell for grid in all_grids for cell in grid.cells])
         race = Race(laboratory, _targets(laboratory, seed), estimators, [])
         speeds = race.run("runs", entrants, range(seed, seed + seeds))
-        second = range(seed + 2 * FRESH_SEEDS_APART, seed + 2 * FRESH_SEEDS_APART + _SECOND_ROUND * seeds)
-        leaders = _leaders(entrants, speeds, _SECOND_ROUND)
+        second = range(seed + 2 * FRESH_SEEDS_APART, seed + 2 * FRESH_SEEDS_APART + _SECOND_SEEDS * seeds)
+        leaders = _leaders(entrants, speeds, _LEADERS)
         finalists = _leaders(leaders, race.run("second-round runs", leaders, second), 1)
         # Picking the fastest of many flatters it, so the figures that are reported come from fresh seeds.
-        fresh = range(seed + FRESH_SEEDS_APART, seed + FRESH_SEEDS_APART + FRESH_SEEDS_FACTOR * seeds)
+        fresh = range(seed + FRESH_SEEDS_APART, seed + FRESH_SEEDS_APART + _FRESH_SEEDS * seeds)
         finals = race.run("confirmation runs", finalists, fresh)
-        if finals[-1].overall.high < finals[0].overall.low:
+        if finals[-1].overall.high < finals[0].overall.low:  # The second round's order holds unless refuted.
             finals = finals[::-1]
         periods = race.limiting_period_ns(finals[0], fresh)
         return _publish(folder, race, part, speeds, finals, periods)
 
 
 def _leaders(entrants: Sequence[Candidate], speeds: Sequence[Speed], count: int) -> list[Candidate]:
-    """The `count` fastest, and the fastest with default widths."""
+    """The `count` fastest with default widths, and the `count` fastest others, the fastest first."""
     ranked = [one for _, one in sorted(zip(speeds, entrants, strict=True), key=lambda pair: pair[0].rank)]
-    return list(dict.fromkeys([*ranked[:count], *[one for one in ranked if one.has_default_widths][:1]]))
+    default, others = (
+        [one for one in ranked if has_default_widths(one.spec) == kind] for kind in (True, False)
+    )
+    return sorted(default[:count] + others[:count], key=ranked.index)
+
+
+def _speed_up(finals: Sequence[Speed]) -> Estimate | None:
+    """The other finalist's time divided by the winner's, if both reached every target."""
+    if len(finals) < 2 or any(math.isinf(one.overall.value) for one in finals):
+        return None
+    return ratio(finals[1].overall, finals[0].overall)
 
 
 def _targets(laboratory: Laboratory, seed: int) -> list[Cost]:
@@ -212,10 +238,13 @@ def _finding(problems: Sequence[Problem], part: str, best: Speed) -> str:
         one.name for one, own in zip(problems, best.seconds, strict=True) if math.isinf(own.value)
     ]:
         return (
-            f"No spec is recommended for the {part}: on fresh seeds, the best one never reached the target "
-            f"of {listed(unsolved)}, so its TTS99 is {time}. Allow more sweeps."
+            f"No spec is recommended for the {part_name(part)}: on fresh seeds, the best one never reached "
+            f"the target of {listed(unsolved)}, so its TTS99 is {time}. Allow more sweeps."
         )
-    return f"The fastest spec found for the {part} is {best.label}: on fresh seeds, its TTS99 is {time}."
+    return (
+        f"The fastest spec found for the {part_name(part)} is {best.label}. "
+        f"On fresh seeds, a 99 % chance of the target (TTS99) takes it {time}."
+    )
 
 
 def _notes(race: Race, finals: Sequence[Speed], periods: Sequence[float]) -> list[str]:
@@ -226,13 +255,20 @@ def _notes(race: Race, finals: Sequence[Speed], periods: Sequence[float]) -> lis
         f"It takes {footprint.in_words()} ({footprint.resources_source}), at {footprint.fmax_mhz:.0f} MHz "
         f"({footprint.fmax_source}). Only place and route shows for certain that it fits."
     )
-    for other in (one for one in finals[1:] if math.isfinite(one.overall.value + best.overall.value)):
-        overlap = ", but the intervals overlap" * (other.overall.low < best.overall.high)
+    if speed_up := _speed_up(finals):
+        doubt = " More --seeds are needed to tell them apart." * (speed_up.low <= 1)
         notes.append(
-            f"The other finalist, {other.label}, takes {other.overall.value / best.overall.value:.2f} times "
-            f"as long on fresh seeds{overlap}."
+            f"It is {interval(speed_up)} times as fast as the best build with "
+            f"{kind_of_widths(finals[1].spec)} ({finals[1].label}).{doubt}"
         )
-    notes.append(f"Junctions would set the time at a period above {number(min(periods))} ns.")
+    period, name = min(zip(periods, (problem.name for problem in laboratory.problems), strict=True))
+    notes.append(
+        f"With entropy=mtj, the junctions would set the time on {name} at a sampling period above "
+        f"{number(period)} ns."
+    )
+    notes.append(f"Widths are {'/'.join(WIDTH_KEYS)}.")
+    if math.isfinite(best.overall.value):
+        notes.append(f"The spec is in {SPEC}, which pdim bitstream and pdim codesign take with --spec.")
     if names := [problem.name for problem in laboratory.problems if problem.best_known is None]:
         notes.append(f"No best cost is known for {listed(names)}, so a run of the cpu engine set the target.")
     return notes
@@ -268,7 +304,11 @@ def _publish(
             for problem, target, period in zip(problems, race.targets, periods, strict=True)
         ],
         "cells": described(sorted(speeds, key=lambda one: one.rank)),
-        "recommendation": {"status": "confirmed" if spec else "none", "trials": described(finals)},
+        "recommendation": {
+            "status": "confirmed" if spec else "none",
+            "trials": described(finals),
+            "speed_up": _speed_up(finals),
+        },
     }
     document = plain(summary)
     files: dict[str, str | bytes] = {RESULTS: format_csv(race.rows), SUMMARY: format_json(document)}

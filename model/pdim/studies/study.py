@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 from pdim.checks import checked_int, real
 from pdim.errors import InputError
@@ -23,7 +22,7 @@ from pdim.machine.spec import Spec
 from pdim.solver import available_cores, checked_beta
 from pdim.studies import recommendation
 from pdim.studies.analysis import Analysis, Samples, outcomes, references
-from pdim.studies.design import Cell, Grid
+from pdim.studies.design import Cell, Grid, Settings, Value, Varied
 from pdim.studies.price import Costing, Resources
 from pdim.studies.runs import Laboratory, Run
 from pdim.studies.speed import Speed, speeds
@@ -33,6 +32,8 @@ log = logging.getLogger(__name__)
 
 SPEC, CONFIRMATION = "spec.toml", "confirmation.csv"
 SPEC_HEADING = "# Recommended by pdim study, and confirmed on fresh seeds.\n"
+
+GivenSpec = Spec | Mapping[str, Value | Settings] | None
 
 
 @dataclass(frozen=True)
@@ -50,10 +51,10 @@ def study(
     instances: Instance | Iterable[Instance],
     *,
     out: str | os.PathLike[str],
-    vary: Mapping[str, Iterable[Any]] | None = None,
+    vary: Varied | None = None,
     seeds: int = 20,
     sweeps: int = 1000,
-    spec: Spec | Mapping[str, Any] | None = None,
+    spec: GivenSpec = None,
     one_at_a_time: bool = False,
     seed: int = 1,
     beta: tuple[float, float] | None = None,
@@ -124,13 +125,15 @@ def study(
         return _publish(folder, analysis, advice, runs, laboratory, timed)
 
 
-def plain_settings(spec: Any) -> Mapping[str, Any]:
+def plain_settings(spec: GivenSpec) -> Settings:
     if not isinstance(spec, Spec | Mapping | None):
         raise InputError(f"spec must be a Spec or a mapping of its keys, not {type(spec).__name__}")
-    settings: dict[str, Any] = {}
+    settings: dict[str, Value] = {}
     for name, value in (spec.settings() if isinstance(spec, Spec) else spec or {}).items():
-        is_group = isinstance(value, Mapping)
-        settings |= {f"{name}.{key}": inner for key, inner in value.items()} if is_group else {name: value}
+        if isinstance(value, Mapping):
+            settings |= {f"{name}.{key}": inner for key, inner in value.items()}
+        else:
+            settings[name] = value
     return settings
 
 
