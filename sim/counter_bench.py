@@ -15,6 +15,21 @@ _DICE = random.Random(1)
 PRESETS = [2**64 - 1, *(_DICE.getrandbits(64) | 2**bits - 1 for bits in (16, 32, 48) * 6)]
 
 
+class SplitCounter:
+    """A population counts its swaps in two registers, `low` and `high`."""
+
+    def __init__(self, core):
+        self._low, self._high = core.low, core.high
+
+    @property
+    def value(self):
+        return int(self._high.value) << len(self._low) | int(self._low.value)
+
+    @value.setter
+    def value(self, count):
+        self._high.value, self._low.value = divmod(count, 1 << len(self._low))
+
+
 async def high_bits(dut, spec, paths):
     """No run is long enough to reach them, so each counter is set, and must then move as from a low value."""
     driver = Driver(spec, CocotbBus(dut))
@@ -23,6 +38,8 @@ async def high_bits(dut, spec, paths):
     await driver.load_ladder(ladder_for(spec, problem, 0.01, 0.01)[:1] * spec.rungs)
     await driver.load_seed(1)
     registers = {path: reduce(getattr, path.split("."), dut) for path in paths}
+    if spec.search == "population":
+        registers["slot0.core.swaps"] = SplitCounter(dut.slot0.core)
     budgets = [registers.pop(path) for path in paths if path.endswith("remaining")]
 
     async def steps_from(preset):
@@ -44,6 +61,7 @@ async def high_bits(dut, spec, paths):
         return [(int(register.value) - preset) % 2**64 for register in registers.values()]
 
     expected = await steps_from(0x100)
+    assert all(expected), "a counter did not move"
     for preset in PRESETS:
         assert await steps_from(preset) == expected, f"from {preset:#x}"
     return expected

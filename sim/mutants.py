@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pdim_rtl.synthesis.yosys import run_yosys
+from quick_builds import with_strict_rams
 
 SELECT = "mutant"
 SELECT_BITS = 12
@@ -47,8 +48,8 @@ def mutate(design, count, seed):
         change = f"{option['mode']} on {option['port']}[{option['portbit']}] of {cell}"
         change += f" ({option['wire']}[{option['wirebit']}])" if "wire" in option else ""
         mutants.append(Mutant(number, option["module"], change, source, number not in live))
-    logic = f"`define PDIM_STRICT_RAMS\n{_with_plusarg(mutated, design.name)}{memories}"
-    return replace(design, logic=logic, rams={}), mutants
+    logic = _with_plusarg(mutated, design.name) + memories
+    return with_strict_rams(replace(design, logic=logic, rams={})), mutants
 
 
 def _live_mutants(mutated, memories, top):

@@ -3,8 +3,13 @@
 import re
 from dataclasses import replace
 from typing import NamedTuple
+from unittest.mock import patch
 
+from pdim_rtl.block.top import Top
+from pdim_rtl.design import DEFAULT_NAME, cached_export
+from pdim_rtl.export import export, rams
 from pdim_rtl.export.rams import RamShape
+from pdim_rtl.host.identity import build_keys
 from pdim_sim.hierarchy import instances
 
 WRAPPER = """
@@ -48,10 +53,19 @@ class Fault(NamedTuple):
         return [f"+ram={top}.{self.path}", *words, f"+mask={self.mask:x}", f"+value={self.value:x}"]
 
 
-def memories(design, kind="ram"):
-    """The shape of each RAM, or of each of the "registers", by its path."""
-    shapes = design.rams if kind == "ram" else design.register_files
-    by_module = {shape.module(design.name, kind): shape for shape in shapes}
+def design_with_short_rams(spec):
+    """A list with a word for each location is a RAM here, as it is in a large build, and no register file."""
+
+    def elaborate():
+        with patch.object(rams, "REGISTER_WORDS", spec.max_size - 1):
+            return export(Top(spec), DEFAULT_NAME)
+
+    return cached_export((build_keys(spec), "short RAMs"), elaborate)
+
+
+def memories(design):
+    """The shape of each RAM, by its path."""
+    by_module = {shape.module(design.name): shape for shape in design.rams}
     return {path: by_module[module] for path, module in instances(design).items() if module in by_module}
 
 

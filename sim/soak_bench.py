@@ -24,6 +24,8 @@ COMPARED = [field for field in CoreResult._fields if field != "cycles"]
 POLLS = 2000  # reads of a counter that outlast two sweeps of a small problem
 CLEARED = ("STATUS", "SWEEPS", "UPDATES", "SWAPS", "CYCLES", "SIGNATURE")  # by a reset
 STAGNATING = 450  # sweeps, past the stagnation rule
+SWEEPS = {"tempering": 6, "population": 80}  # the most in a slice: one period, or five generations
+SWEEPS_IF_SMALL = {"tempering": 72, "population": 250}
 
 
 class Run(NamedTuple):
@@ -39,6 +41,9 @@ def results(engine):
 
 def random_job(spec, index, dice, size=None):
     size = size or dice.choice([spec.max_size, dice.randint(2, spec.max_size)])
+    if spec.search == "population":
+        pool = dice.choice([spec.population.max_pool, dice.randint(1, spec.population.max_pool)])
+        spec = spec.replace(population={"pool": pool, "sweeps": dice.choice([1, 1, 1, 2, 3])})
     problem = fitting_problem(
         spec, size, index, (dice.random() < 0.2, dice.random() < 0.2), dice.random() < 0.4
     )
@@ -56,13 +61,14 @@ def random_job(spec, index, dice, size=None):
     )
 
 
-def plan_runs(spec, count=20, sweeps=6):
+def plan_runs(spec, count=20):
     """Random problems, sizes, ladders, starts and targets, with the reference's results."""
     dice, runs = random.Random(1), []
     for index in range(count):
-        job, most_sweeps = random_job(spec, index, dice), sweeps
+        job, most_sweeps = random_job(spec, index, dice), SWEEPS[spec.search]
         if index % 5 == 4:  # Small problems are quick, and their energies often tie.
-            job, most_sweeps = random_job(spec, index, dice, min(spec.max_size, 4)), 12 * sweeps
+            job = random_job(spec, index, dice, min(spec.max_size, 4))
+            most_sweeps = SWEEPS_IF_SMALL[spec.search]
         if index == 1:  # `check_settings` makes many sweeps of this one.
             job = random_job(spec, index, dice, 2)
         if index == 2:  # The largest entries reach the top bit of a field.

@@ -9,12 +9,14 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 from cocotb.triggers import ClockCycles
 
+from ip_stimulus import SMALL_BUILD
 from pdim_rtl.core.ram import Ram
 from pdim_rtl.design import export_design
 from pdim_rtl.export import export
 from pdim_rtl.tools import ToolError
 from pdim_sim.icarus import Icarus
 from pdim_sim.launcher import BenchError
+from population_stimulus import NARROW_BUILD
 
 
 class Echo(wiring.Component):
@@ -101,12 +103,13 @@ def test_the_strict_ram_model_names_each_mistake(mistake, message, tmp_path):
         icarus.run(tmp_path)
 
 
+@pytest.mark.parametrize("spec", [SMALL_BUILD, NARROW_BUILD], ids=["tempering", "population"])
 def test_the_verilog_has_names_that_a_person_can_find(spec):
     """Amaranth cannot name a signal that is made in a tuple, or by `Signal.like` with no `name`."""
     verilog = export_design(spec).verilog
     nameless = r"\b(?:_(?:signal|like|signature)\w*|port_\d\w*|expression_from\w*|full_case)"
     assert not set(re.findall(nameless, verilog))
-    assert "casez (fsm_state)" in verilog
+    assert re.search(r"casez \(\w+_state\)", verilog)
     assert not re.search(r"casez \(\w+_state\)\n +\d|_state_next = \d|_state == \d", verilog)
 
 

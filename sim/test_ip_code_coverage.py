@@ -6,13 +6,15 @@ from collections import Counter
 
 import pytest
 
-from ip_stimulus import NARROW_BUILD
+import ip_stimulus
+import population_stimulus
 from pdim_rtl.design import export_design
 from pdim_sim.compiled import build_library
 from soak_bench import plan_runs, soak
 
 pytestmark = pytest.mark.signoff
 
+BUILDS = {"tempering": ip_stimulus.NARROW_BUILD, "population": population_stimulus.NARROW_BUILD}
 WAIVERS = {  # a pattern for a line of Verilog, and why the soak cannot reach it
     r"default: ;": "A case lists every value that its selector can take.",
     r"if \(\w+_carry_\d+\)": "No run is long enough. counter_bench.py sets the counters and reaches these.",
@@ -30,8 +32,9 @@ def counts(path):
     return hits
 
 
-def test_every_line_is_reached_or_waived(tmp_path):
-    spec, path = NARROW_BUILD, tmp_path / "coverage.dat"
+@pytest.mark.parametrize("search", BUILDS)
+def test_every_line_is_reached_or_waived(search, tmp_path):
+    spec, path = BUILDS[search], tmp_path / "coverage.dat"
     design = export_design(spec, asic=True)
     library = build_library(spec, design, "-O0", coverage=True)
     soak(library, plan_runs(spec), at_end=lambda: ctypes.CDLL(str(library)).harness_coverage(bytes(path)))

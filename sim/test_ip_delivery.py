@@ -119,6 +119,20 @@ def test_the_asic_output_has_no_start_up_values_and_its_rams_can_be_replaced(fol
         Icarus().compile(tmp_path, [f"-D{rams[0].upper()}_MACRO", str(folders["asic"] / "asic.v")])
 
 
+def test_the_rams_follow_the_templates_of_all_three_vendors(folders):
+    """docs/hardware.md says what each tool needs. Intel's block RAMs have only two addresses."""
+    modules = (folders["asic"] / "asic.v").read_text().split("\nmodule ")
+    rams = {
+        module.split()[0]: module.partition("`ifdef")[0]
+        for module in modules
+        if re.match(r"\w+_ram_", module)
+    }
+    assert any(name.endswith("_2r") for name in rams)
+    for text in rams.values():
+        assert all(attribute in text for attribute in ("no_rw_check", "ramstyle", "rw_addr_collision"))
+        assert len(set(re.findall(r"contents\[(\w+)\]", text))) == 2
+
+
 def test_two_builds_live_in_one_design(folders, tmp_path):
     for name, folder in folders.items():
         modules = re.findall(r"^module (\w+)", (folder / f"{name}.v").read_text(), re.MULTILINE)
@@ -142,6 +156,15 @@ def test_the_waivers_hide_no_new_mistake(folders, mistake, rule, tmp_path):
     (tmp_path / "fpga.v").write_text(verilog.replace("endmodule", f"{mistake}\nendmodule", 1))
     with pytest.raises(ToolError, match=f"%Warning-{rule}"):
         Verilator().run(["--lint-only", "-Wall", str(folders["fpga"] / "fpga.vlt"), "fpga.v"], tmp_path)
+
+
+def test_the_lint_command_of_the_walkthrough_runs_as_pasted(folders):
+    find_program(["perl"], "Verilator's own launcher", "Install Perl")
+    page = (Path(__file__).parent.parent / "docs" / "walkthrough-hardware.md").read_text(encoding="utf-8")
+    program, *arguments = (
+        re.search(r"^\$ (verilator.*)", page, re.MULTILINE)[1].replace("qap", "fpga").split()
+    )
+    run_tool("The lint", [Path(sys.executable).with_name(program), *arguments], folders["fpga"])
 
 
 def test_lint_is_clean_for_the_build_under_test(spec, tmp_path):

@@ -14,6 +14,7 @@ from pdim_cli.main import run
 from pdim_rtl.delivery import write_delivery
 from pdim_rtl.delivery.patterns import patterns, problem_of
 from pdim_rtl.tools import find_program, run_tool
+from population_stimulus import MTJ_BUILD
 from quick_builds import quick_library
 
 STRICT_C = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
@@ -57,9 +58,12 @@ def test_the_options_of_a_stored_run_need_an_instance(tmp_path, capsys):
     assert "Add --data" in capsys.readouterr().err
 
 
-def test_the_self_test_tells_healthy_junctions_from_stuck_and_silent_ones(tmp_path):
-    write_delivery(TWO_BANKS, tmp_path, "qap")
-    compile_driver(tmp_path, TWO_BANKS, "-DQAP_NO_FLOAT", f"-DDEVICES={TWO_BANKS.mtj_devices}")
+@pytest.mark.parametrize(
+    "spec", [TWO_BANKS, pytest.param(MTJ_BUILD, marks=pytest.mark.signoff)], ids=["tempering", "population"]
+)
+def test_the_self_test_tells_healthy_junctions_from_stuck_and_silent_ones(spec, tmp_path):
+    write_delivery(spec, tmp_path, "qap")
+    compile_driver(tmp_path, spec, "-DQAP_NO_FLOAT", f"-DDEVICES={spec.mtj_devices}")
     verdicts = {"healthy": "OK", "stuck": "ALARM", "silent": "TIMEOUT"}
     for junctions, verdict in verdicts.items():
         assert run_tool("The self-test", ["./a.out", junctions], tmp_path).strip() == verdict

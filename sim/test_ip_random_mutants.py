@@ -8,8 +8,9 @@ import time
 
 import pytest
 
+import ip_stimulus
+import population_stimulus
 from counter_bench import high_bits
-from ip_stimulus import NARROW_BUILD
 from mutants import SELECT, mutate
 from pdim_rtl.design import export_design
 from pdim_sim.compiled import build_library
@@ -19,7 +20,10 @@ from soak_bench import plan_runs, soak
 
 pytestmark = pytest.mark.signoff
 
-BUILDS = {"tempering": NARROW_BUILD.replace(cores=2)}
+BUILDS = {
+    "tempering": ip_stimulus.NARROW_BUILD.replace(cores=2),
+    "population": population_stimulus.NARROW_BUILD,
+}
 MUTANTS = 240
 LEAST_CAUGHT = 0.93  # of the mutants that synthesis cannot remove, though some of those are equivalent too
 HANG_FACTOR = 3  # A mutant hangs if its soak takes this many times the CPU time of the sound design's.

@@ -61,7 +61,8 @@ def test_asic_gives_area_and_timing_with_ram_bits_apart(synth):
     status, report, _ = synth("--target", "asic", "--liberty", liberty, "--set", "max_size=5")
     assert status == 0 and report["resources"]["logic_area"] > 0 and report["resources"]["ram_bits"] > 0
     assert report["fmax_mhz"] > 10 if shutil.which("sta") else report["fmax_mhz"] is None
-    assert not [end for end in report["critical_path"] or () if re.fullmatch(r"_\d+_", end)]
+    nameless_or_counter = r"^_\d+_$|\b(cycles|sweeps|updates|swaps)\b"
+    assert not [end for end in report["critical_path"] or () if re.search(nameless_or_counter, end)]
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,6 @@ from pdim.problems.integer import IntegerProblem
 MULTIPLIERS = (0x9E3779B1, 0x85EBCA6B)  # of the hash: odd, with well-mixed bits
 WORD = 2**32 - 1
 _EVEN_BITS = 0x5555_5555_5555_5555
-_HOT, _COLD = 0.5, 10.0  # beta, times the mean energy change of a swap
 _Words = NDArray[np.integer]  # unsigned and 64 bits wide, which NumPy's stubs lose track of
 
 
@@ -50,8 +49,15 @@ def patterns(spec: Spec) -> list[Pattern]:
         tied.append(Pattern(Tie.MIRROR, True, (0, 0, 0)))  # the largest entries, for a field's top bits
     else:  # a lane may have one multiplier, and then both matrices must be symmetric
         ties = (Tie.DISTANCE_SUMS, Tie.FLOW_SUMS)
-        tied = [Pattern(tie, inverted, full) for tie in ties for inverted in (False, True)]
+        tied = [_with_widest_offsets(spec, tie, inverted) for tie in ties for inverted in (False, True)]
     return [*tied, *(_widest_untied(spec, inverted) for inverted in (True, False))]
+
+
+def _with_widest_offsets(spec: Spec, tie: Tie, inverted: bool) -> Pattern:
+    """The linear term also loses w[i] + w[a]. That keeps the tie, and makes the term's top bits vary."""
+    distance, flow, _ = _largest(spec)
+    room = int(problem_of(spec, Pattern(tie, inverted, (distance, flow, 0))).linear.min())
+    return Pattern(tie, inverted, (distance, flow, (1 << (room // 2 + 1).bit_length() - 1) - 1))
 
 
 def _widest_untied(spec: Spec, inverted: bool) -> Pattern:
@@ -109,18 +115,36 @@ def problem_of(spec: Spec, pattern: Pattern, size: int | None = None) -> Integer
         other = flow if tie == Tie.DISTANCE_SUMS else distance
         sums = other.sum(axis=1) + (0 if spec.has_one_multiplier else other.sum(axis=0))
         pulls = np.outer(half(tie - Tie.DISTANCE_SUMS, column[0]).astype(np.int64), sums)
-        linear = largest[2] - (pulls if tie == Tie.DISTANCE_SUMS else pulls.T)
+        offsets = (wide(column[0], column[0]) & pattern.masks[2]).astype(np.int64)
+        linear = (
+            largest[2] - np.add.outer(offsets, offsets) - (pulls if tie == Tie.DISTANCE_SUMS else pulls.T)
+        )
     flow = np.triu(flow) if spec.has_one_multiplier else flow
     return IntegerProblem(distance, flow, np.ascontiguousarray(linear, np.int64))
 
 
-def warm_ladder(spec: Spec, problem: IntegerProblem) -> list[Beta]:
-    """It is scaled by the mean energy change when the identity swaps location 0 with another."""
+def warm_ladder(spec: Spec, problem: IntegerProblem, hot: float = 0.5, cold: float = 10.0) -> list[Beta]:
+    """The ends are betas times the mean energy change when the identity swaps location 0 with another."""
     identity = np.arange(problem.size)
     swapped = (np.where(identity == k, 0, np.where(identity == 0, k, identity)) for k in identity[1:16])
     changes = [abs(problem.energy(permutation) - problem.energy(identity)) for permutation in swapped]
     unit = max(sum(changes) / len(changes), 1)
-    return encoded_ladder(spec, _HOT / unit, _COLD / unit)
+    return encoded_ladder(spec, hot / unit, cold / unit)
+
+
+def untied_ladders(spec: Spec, problem: IntegerProblem) -> list[list[Beta]]:
+    """Tempering has one. A population has one for the plain pattern, and one for the inverted pattern.
+
+    Its first stays hot, as cold anneals would agree too often to fill the pool. Its second has a different
+    shift on each rung, because the shifts pass through a RAM: each unit's queue of orders.
+    """
+    warm = warm_ladder(spec, problem)
+    if spec.search == "tempering":
+        return [warm]
+    highest = warm[spec.rungs // 2].shift + spec.rungs // 2
+    shifts = (min(max(highest - rung, 0), spec.max_shift) for rung in range(spec.rungs))
+    wide = [beta._replace(shift=shift) for beta, shift in zip(warm, shifts, strict=True)]
+    return [warm_ladder(spec, problem, 0.3, 1.0), wide]
 
 
 def mix(word: _Words | int, multiplier: int) -> _Words | int:

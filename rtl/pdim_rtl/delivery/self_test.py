@@ -23,11 +23,20 @@ from pdim.problems.exact import Permutation
 from pdim.problems.integer import IntegerProblem
 from pdim_rtl.block.top import READ_LATENCY, WRITE_LATENCY
 from pdim_rtl.cycle_model import CycleModel
-from pdim_rtl.delivery.patterns import MULTIPLIERS, WORD, Pattern, Tie, mix, patterns, problem_of, warm_ladder
+from pdim_rtl.delivery.patterns import (
+    MULTIPLIERS,
+    WORD,
+    Pattern,
+    Tie,
+    mix,
+    patterns,
+    problem_of,
+    untied_ladders,
+)
 from pdim_rtl.host.identity import SELF_TEST_SEED, self_test_spec
 
 _FROZEN = 1e30
-_VISITS = 5  # A lane's copy of the flows then misses a given word with a chance of about exp(-2 * 5).
+_VISITS = 5  # Runs are long enough to read a word that is drawn at random this often, on average.
 _STEPS = 4  # A run whose best permutation changes is checked this often.
 _TIED_POPULATION_SWEEPS = 3  # a shuffle, and then two sweeps in which every unit reads all its words
 _GENERATION = 1 + QUENCH_RUNG + QUENCH_SWEEPS  # the most sweeps in a generation, at one sweep per rung
@@ -54,7 +63,7 @@ class SelfTest:
     def __init__(self, spec: Spec) -> None:
         self._spec, listed = spec, patterns(spec)
         self.plan = reset_plan(spec)
-        self.warm = warm_ladder(spec, problem_of(spec, listed[-1]))
+        self.warm = untied_ladders(spec, problem_of(spec, listed[-1]))
         self.frozen = encode_beta(spec, _FROZEN)
         self.cases = [self._case(pattern) for pattern in listed]
         # With junctions, a last run takes a whole window of the health tests from them.
@@ -86,9 +95,12 @@ class SelfTest:
             return max(visiting, _STEPS) if any(pattern.masks) else 1
         if pattern.tie:
             return _TIED_POPULATION_SWEEPS
+        if pattern.inverted:
+            return _GENERATION
         # The last run fills the pool, and then draws each member as a parent a few times.
-        filling = math.ceil(spec.population.max_pool / spec.replicas)
-        return _GENERATION * (1 if pattern.inverted else 2 * filling + 1)
+        generations_per_pool = spec.population.max_pool / spec.replicas
+        breeding = math.ceil(_VISITS * generations_per_pool / 2)
+        return _GENERATION * (math.ceil(generations_per_pool) + 1 + breeding)
 
     def _case(self, pattern: Pattern) -> Case:
         spec, problem = self_test_spec(self._spec), problem_of(self._spec, pattern)
@@ -96,7 +108,7 @@ class SelfTest:
         sweeps = math.ceil(self._sweeps(pattern) / steps)
         identity = np.arange(problem.size)
         start = identity[:: -1 if pattern.inverted else 1].copy() if pattern.tie else None
-        betas = [self.frozen] * spec.rungs if pattern.tie else self.warm
+        betas = [self.frozen] * spec.rungs if pattern.tie else self.warm[-1 if pattern.inverted else 0]
         is_large = spec.cores * spec.replicas * steps * sweeps * problem.size**3 > _PYTHON_WORK
         digest = 0
         with closing(

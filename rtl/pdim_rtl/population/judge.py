@@ -33,7 +33,7 @@ class Judge(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         spec, most = self._spec, self._spec.population.max_pool
-        m.submodules.energies = energies = Ram(spec.energy_bits, max(most, 2))
+        m.submodules.energies = energies = Ram(spec.energy_bits, max(most, 2), registers=True)
         members = Signal(range(most + 1))
         failures = Signal(range(PATIENCE * most + spec.replicas + 1))
         member = Signal(range(most + 1))
