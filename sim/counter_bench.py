@@ -3,11 +3,14 @@
 import random
 import re
 from functools import reduce
+from operator import getitem
 
-from cocotb.triggers import ClockCycles, ValueChange
+from cocotb.triggers import ClockCycles, ValueChange, with_timeout
 
 from ip_stimulus import ladder_for, problem_for
+from pdim_rtl.cycle_model import longest_pause
 from pdim_rtl.host.driver import Driver
+from pdim_sim.clocking import CYCLE_NS
 from pdim_sim.cocotb_bus import CocotbBus
 
 # Each preset is about to carry out of its low 16, 32 or 48 bits. Above those, it is random.
@@ -18,8 +21,8 @@ PRESETS = [2**64 - 1, *(_DICE.getrandbits(64) | 2**bits - 1 for bits in (16, 32,
 class SplitCounter:
     """A population counts its swaps in two registers, `low` and `high`."""
 
-    def __init__(self, core):
-        self._low, self._high = core.low, core.high
+    def __init__(self, low, high):
+        self._low, self._high = low, high
 
     @property
     def value(self):
@@ -37,10 +40,13 @@ async def high_bits(dut, spec, paths):
     await driver.load_problem(problem)
     await driver.load_ladder(ladder_for(spec, problem, 0.01, 0.01)[:1] * spec.rungs)
     await driver.load_seed(1)
-    registers = {path: reduce(getattr, path.split("."), dut) for path in paths}
-    if spec.search == "population":
-        registers["slot0.core.swaps"] = SplitCounter(dut.slot0.core)
-    budgets = [registers.pop(path) for path in paths if path.endswith("remaining")]
+    registers = {
+        (int(re.match(r"slot(\d+)", path)[1]), name): reduce(getitem, path.split("."), dut)
+        for path, name in paths.items()
+    }
+    budgets = [registers.pop((core, "remaining")) for core in range(spec.cores)]
+    for core in range(spec.cores if spec.search == "population" else 0):
+        registers[core, "swaps"] = SplitCounter(registers.pop((core, "low")), registers.pop((core, "high")))
 
     async def steps_from(preset):
         await driver.run("START", 0)
@@ -55,13 +61,14 @@ async def high_bits(dut, spec, paths):
         final = [int(register.value) for register in registers.values()]
         await ClockCycles(dut.clk, 1)
         assert [int(register.value) for register in registers.values()] == final, "a counter moves while idle"
-        for path, register in registers.items():
-            await driver.write("CORE", int(re.match(r"slot(\d+)", path)[1]))
-            assert await driver.read(path.split(".")[-1].upper()) == int(register.value), path
+        for (core, name), register in registers.items():
+            await driver.write("CORE", core)
+            assert await driver.read(name.upper()) == int(register.value), (core, name)
         return [(int(register.value) - preset) % 2**64 for register in registers.values()]
 
-    expected = await steps_from(0x100)
+    patience = 4 * longest_pause(spec) * CYCLE_NS  # A mutant may never end its run.
+    expected = await with_timeout(steps_from(0x100), patience, "ns")
     assert all(expected), "a counter did not move"
     for preset in PRESETS:
-        assert await steps_from(preset) == expected, f"from {preset:#x}"
+        assert await with_timeout(steps_from(preset), patience, "ns") == expected, f"from {preset:#x}"
     return expected

@@ -28,9 +28,13 @@ def fitting_problem(spec, size, seed, symmetric=(False, False), extremes=False):
     return problem
 
 
+def mean_change(problem):
+    return max(sum(map(abs, Replica(problem, range(problem.size)).score(0))) / problem.size, 1)
+
+
 def anneal_for(spec, problem, hot=1.0, cold=8.0):
     """The ends are in units of the mean energy change of a swap."""
-    unit = max(sum(map(abs, Replica(problem, range(problem.size)).score(0))) / problem.size, 1)
+    unit = mean_change(problem)
     return encoded_ladder(spec, hot / unit, cold / unit)
 
 

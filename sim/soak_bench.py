@@ -7,23 +7,22 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from ip_stimulus import FROZEN, stagnating_case
+from ip_stimulus import FROZEN, flat_problem, stagnating_case
 from pdim.engines.protocol import Job
 from pdim.engines.reference import ReferenceEngine
-from pdim.machine.reference import Replica
 from pdim_rtl.cycle_model import longest_pause
 from pdim_rtl.delivery.patterns import patterns, problem_of
-from pdim_rtl.host.driver import CoreResult, Driver, RefusedError, finish
+from pdim_rtl.host.driver import CoreResult, Driver, RefusedError, finish, split
 from pdim_rtl.host.engine import BlockEngine
-from pdim_rtl.host.registers import REGISTER_BYTES, WORD_BYTES, Access
+from pdim_rtl.host.registers import REGISTER_BYTES, WORD_BITS, WORD_BYTES, Access
 from pdim_sim.compiled import CompiledBus
-from population_stimulus import fitting_problem
+from population_stimulus import fitting_problem, mean_change
 from test_ip_registers import ENDLESS, bad_writes, holes
 
 COMPARED = [field for field in CoreResult._fields if field != "cycles"]
 POLLS = 2000  # reads of a counter that outlast two sweeps of a small problem
 CLEARED = ("STATUS", "SWEEPS", "UPDATES", "SWAPS", "CYCLES", "SIGNATURE")  # by a reset
-STAGNATING = 450  # sweeps, past the stagnation rule
+STAGNATING = 450  # sweeps, past the stagnation rule or the third restart of a pool
 SWEEPS = {"tempering": 6, "population": 80}  # the most in a slice: one period, or five generations
 SWEEPS_IF_SMALL = {"tempering": 72, "population": 250}
 
@@ -47,8 +46,7 @@ def random_job(spec, index, dice, size=None):
     problem = fitting_problem(
         spec, size, index, (dice.random() < 0.2, dice.random() < 0.2), dice.random() < 0.4
     )
-    unit = max(sum(map(abs, Replica(problem, range(size)).score(0))) / size, 1)
-    hot = 10 ** dice.uniform(*dice.choice([(-0.5, 1), (-0.5, 1), (-4, 3)])) / unit
+    hot = 10 ** dice.uniform(*dice.choice([(-0.5, 1), (-0.5, 1), (-4, 3)])) / mean_change(problem)
     return Job(
         problem=problem,
         seed=dice.getrandbits(64),
@@ -59,6 +57,14 @@ def random_job(spec, index, dice, size=None):
         start=np.array(dice.sample(range(size), size)) if dice.random() < 0.3 else None,
         spec=spec,
     )
+
+
+def crowded_job(spec, index, dice):
+    """A warm ladder and a full pool, so that offers often come near to a member and have another energy."""
+    job = random_job(spec, index, dice, spec.max_size)
+    hot = dice.uniform(2, 5) / mean_change(job.problem)
+    plan = {"pool": spec.population.max_pool, "sweeps": 1}
+    return replace(job, beta=(hot, 2 * hot), spec=spec.replace(population=plan))
 
 
 def plan_runs(spec, count=20):
@@ -75,6 +81,12 @@ def plan_runs(spec, count=20):
             job = replace(job, problem=problem_of(spec, patterns(spec)[2]), start=None, beta=(FROZEN, FROZEN))
         if is_long := index == 3 and spec.search == "tempering" and (case := stagnating_case(spec)):
             job = replace(job, problem=case[0], seed=case[2], start=None, beta=(FROZEN, FROZEN))
+        if index == 3 and spec.search == "population":  # Every offer fails, so the pool keeps restarting.
+            flat = flat_problem(2).paired() if spec.has_one_multiplier else flat_problem(2)
+            plan = {"pool": 1, "sweeps": 1}
+            job, is_long = replace(job, problem=flat, start=None, spec=spec.replace(population=plan)), True
+        if index % 6 == 5 and spec.search == "population":
+            job, most_sweeps = crowded_job(spec, index, dice), SWEEPS_IF_SMALL["population"]
         model = ReferenceEngine(job)
         model.start(lambda: False)
         slices, expected = [], [results(model)]
@@ -115,6 +127,8 @@ def soak(library, runs, plusargs=(), at_end=lambda: None):
             cycles.append([core.cycles for core in engine.cores()])
         if index == 1:
             check_settings(driver, dice)
+            check_one_generation(driver)
+            check_stale_fields(driver)
         interrupt(driver, run.ending, dice)
     at_end()
     bus.close()
@@ -148,9 +162,22 @@ def check_summary(driver, energies, target):
     assert finish(driver.flags("EVENTS")) - {"ALARM"} == {"DONE"}
 
 
+def too_wide_writes(registers):
+    """A legal value, plus any one bit beyond the width of its register or table."""
+    for register in registers.registers.values():
+        if register.access == Access.READ_WRITE:
+            legal = register.allowed[-1] if register.allowed else 0
+            for bit in range(register.bits, register.words * WORD_BITS):
+                yield [split(register.offset, register.words, legal | 1 << bit)[bit // WORD_BITS]]
+    for window in registers.windows.values():
+        if window.access != Access.READ:
+            for bit in range(window.largest.bit_length(), WORD_BITS):
+                yield [(window.address(0, window.columns - 1), 1 << bit)]
+
+
 def check_refusals(driver):
     """The slice that follows shows that none of them changed anything."""
-    for writes in bad_writes(driver.map):
+    for writes in [*bad_writes(driver.map), *too_wide_writes(driver.map)]:
         refused(driver, driver.bus.write(writes))
     access = {address: item.access for item in driver.map.registers.values() for address in item.addresses}
     for address in [*range(0, REGISTER_BYTES, WORD_BYTES), *holes(driver.map)]:
@@ -169,6 +196,7 @@ def check_settings(driver, dice):
             for value in [*(register.allowed or [some, 2**register.bits - 1 - some]), kept]:
                 finish(driver.write(register.name, value))
                 assert finish(driver.read(register.name)) == value, register.name
+    assert "DONE" in finish(driver.flags("EVENTS")), "a setting cleared the event of the last run"
     for bit in range(3, driver.map["BUDGET"].bits):
         sweeps = finish(driver.read("SWEEPS"))
         finish(driver.launch("RESUME", 2**bit + bit % 2))
@@ -176,8 +204,33 @@ def check_settings(driver, dice):
         if bit == 63:
             refused(driver, driver.write_flags("COMMAND", "START", "STOP", "ABORT"))
             assert not finish(driver.bus.interrupt_within(driver.patience)), "a refused command ended the run"
+            for name in ("IRQ_ENABLE", "EVENTS"):  # They have the same bits as the commands.
+                finish(driver.write(name, 2 ** driver.map[name].bits - 1))
+            finish(driver.write_flags("IRQ_ENABLE", "DONE"))
+            assert not finish(driver.bus.interrupt_within(driver.patience)), "a setting ended the run"
         finish(driver.write_flags("COMMAND", "STOP"))
         assert finish(driver.bus.interrupt_within(10 * driver.patience))
+
+
+def check_one_generation(driver):
+    if "ONE_GENERATION" in driver.map["OPTIONS"].flags:
+        finish(driver.launch("RESUME", ENDLESS, None, "ONE_GENERATION"))
+        assert finish(driver.bus.interrupt_within(10 * driver.patience)), "the run outlasts its generation"
+
+
+def check_stale_fields(driver):
+    """A new size or matrix entry makes a run impossible to resume."""
+    windows = driver.map.windows
+    spoilers = [[(driver.map["SIZE"].offset, 2)]]
+    spoilers += [
+        split(windows[name].address(0, 1), windows[name].words, 1) for name in ("DISTANCE", "FLOW", "LINEAR")
+    ]
+    for writes in spoilers:
+        finish(driver.run("START", 0))
+        assert "RESUMABLE" in finish(driver.flags("STATUS"))
+        finish(driver.bus.write(writes))
+        assert "RESUMABLE" not in finish(driver.flags("STATUS"))
+    finish(driver.run("START", 0))
 
 
 def interrupt(driver, ending, dice):

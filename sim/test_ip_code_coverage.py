@@ -19,6 +19,9 @@ WAIVERS = {  # a pattern for a line of Verilog, and why the soak cannot reach it
     r"default: ;": "A case lists every value that its selector can take.",
     r"if \(\w+_carry_\d+\)": "No run is long enough. counter_bench.py sets the counters and reaches these.",
     r"if \(axi__[br]ready\)": "The C++ master never stalls. The register benches and the bus proof do.",
+    r"if \(words__valid\)": "An LFSR is never late. The benches with late raw bits reach these.",
+    r"if \(room\)": "A unit's queue is empty when its child is dealt, so the breeder never waits.",
+    r"if \(refreshes\)": "It takes 40 locations for a swap to interrupt scoring. An engine test has 64.",
 }
 LEAST_TOGGLED = 0.9
 

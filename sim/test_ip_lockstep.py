@@ -3,7 +3,6 @@
 import random
 
 import pytest
-from cocotb.triggers import ClockCycles
 
 from ip_stimulus import (
     FROZEN,
@@ -16,6 +15,7 @@ from ip_stimulus import (
     random_build,
     stagnating_case,
 )
+from lockstep_scenarios import commands, resets
 from pdim.machine.reference import Ensemble
 from pdim.machine.schedule import STAGNATION_PERIODS, SWEEPS_PER_PERIOD
 from pdim.machine.words import random_words
@@ -25,7 +25,6 @@ from pdim_sim.launcher import BenchError
 from pdim_sim.lockstep import Lockstep
 
 LARGEST_ON_ICARUS = 9  # loading and setting up a larger problem takes it minutes
-ENDLESS = 2**40
 
 
 async def shapes(block, largest):
@@ -43,39 +42,13 @@ async def shapes(block, largest):
         await block.run("START", sweeps)
 
 
-async def commands(block, largest):
-    spec, dice = block.spec, random.Random(5)
-    problem = problem_for(spec, min(largest, 5), 5)
-    betas = ladder_for(spec, problem)
-    await block.load(problem, betas, 5, start=dice.sample(range(problem.size), problem.size))
-    await block.run("START", 0)
-    energy = block.models[0].best_energy
-    await block.run("RESUME", 3, target=energy)
-    await block.run("RESUME", 6, target=max(energy - 1, 0))
-    await block.change_ladder(betas[::-1])
-    await block.run("RESUME", 2)
-    await block.launch("RESUME", ENDLESS)
-    await block.driver.write_flags("COMMAND", "STOP")
-    await block.finish(stopped=True)
-    await block.run("RESUME", 1)
-    await block.run("START", 1)
-
-
-async def resets(block, dut):
-    """While it sets up, and in mid-sweep."""
+async def ways_to_end(block, dut, largest):
     spec = block.spec
+    problem = problem_for(spec, min(largest, 5), 5)
+    await commands(block, problem, ladder_for(spec, problem), sweeps=6)
     problem = problem_for(spec, min(spec.max_size, 3), 6)
     set_up = CycleModel.of(spec, problem.size).set_up
-    block.bus.stall(random.Random(6))
-    for cycles in (set_up // 2, set_up + 77, None):
-        await block.load(problem, ladder_for(spec, problem, 0.1, 1), 6)
-        if cycles is None:
-            await block.run("START", 2)
-        else:
-            await block.launch("START", ENDLESS)
-            await ClockCycles(dut.clk, cycles)
-            await block.reset()
-            assert not await block.driver.flags("STATUS") and not dut.irq.value
+    await resets(block, dut, problem, ladder_for(spec, problem, 0.1, 1), (set_up // 2, set_up + 77))
 
 
 async def stagnation(block):
@@ -88,9 +61,8 @@ async def every_scenario(dut, spec, largest):
     block = Lockstep(dut, spec)
     await block.driver.identify()
     await shapes(block, largest)
-    await commands(block, largest)
     await stagnation(block)
-    await resets(block, dut)
+    await ways_to_end(block, dut, largest)
     for case, sweeps, target in cases_for_holes(spec, block.coverage):
         await block.load(*case)
         await block.run("START", sweeps, target)

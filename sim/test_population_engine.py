@@ -98,6 +98,15 @@ def test_bur26a_in_a_wide_build(qaplib):
 
 
 @pytest.mark.signoff
+@pytest.mark.parametrize("name", ["tho40", "sko49", "sko64"])
+def test_a_swap_is_decided_while_the_next_update_is_still_being_scored(name, qaplib):
+    """That takes about forty locations. The run is long enough to breed from a pool of three."""
+    spec = Spec.preset("ecp5-25k").replace(population={"pool": 3})
+    rtl, fixed = agreed(pdim.load(qaplib / f"{name}.dat"), spec, ["fixed"], beta=None, sweeps=54)
+    assert predict_cycles(fixed) == pytest.approx(rtl.cycles, rel=0.002)
+
+
+@pytest.mark.signoff
 def test_the_large_preset_solves_nug30(qaplib):
     problem = pdim.load(qaplib / "nug30.dat")
     options = {"seed": 1, "beta": None, "sweeps": 5000, "target": problem.best_known}

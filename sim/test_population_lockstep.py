@@ -3,9 +3,9 @@
 import random
 
 import pytest
-from cocotb.triggers import ClockCycles
 
 from ip_stimulus import FROZEN, flat_problem
+from lockstep_scenarios import commands, resets
 from pdim import Spec
 from pdim.machine.plan import Plan
 from pdim.machine.reference import Population
@@ -23,7 +23,6 @@ from population_stimulus import (
     random_population_build,
 )
 
-ENDLESS = 2**40
 GENERATION = 18  # sweeps, from the first rung
 
 
@@ -61,48 +60,21 @@ async def restarts(block):
     await block.run("RESUME", GENERATION + 1)
 
 
-async def commands(block):
-    spec, dice = block.spec, random.Random(5)
-    problem = fitting_problem(spec, min(spec.max_size, 5), 5)
-    betas = anneal_for(spec, problem)
-    await block.load(problem, betas, 5, start=dice.sample(range(problem.size), problem.size))
-    await block.run("START", 0)
-    energy = block.models[0].best_energy
-    await block.run("RESUME", 3, target=energy)
-    await block.run("RESUME", GENERATION + 6, target=max(energy - 1, 0))
-    await block.change_ladder(betas[::-1])
-    await block.run("RESUME", 2)
-    await block.launch("RESUME", ENDLESS)
-    await block.driver.write_flags("COMMAND", "STOP")
-    await block.finish(stopped=True)
-    await block.run("RESUME", 1)
-    await block.run("START", 1)
-
-
-async def resets(block, dut):
-    """While it sets up, and in mid-sweep."""
+async def ways_to_end(block, dut):
     spec = block.spec
+    problem = fitting_problem(spec, min(spec.max_size, 5), 5)
+    await commands(block, problem, anneal_for(spec, problem), sweeps=GENERATION + 6)
     problem = fitting_problem(spec, min(spec.max_size, 3), 6)
     set_up = Timing(spec).set_up(problem.size)
-    block.bus.stall(random.Random(6))
-    for cycles in (set_up // 2, set_up + 277, None):
-        await block.load(problem, anneal_for(spec, problem, 0.1, 1), 6)
-        if cycles is None:
-            await block.run("START", 2)
-        else:
-            await block.launch("START", ENDLESS)
-            await ClockCycles(dut.clk, cycles)
-            await block.reset()
-            assert not await block.driver.flags("STATUS") and not dut.irq.value
+    await resets(block, dut, problem, anneal_for(spec, problem, 0.1, 1), (set_up // 2, set_up + 277))
 
 
 async def every_scenario(dut, spec):
     block = Lockstep(dut, spec)
     await block.driver.identify()
     await shapes(block)
-    await commands(block)
     await restarts(block)
-    await resets(block, dut)
+    await ways_to_end(block, dut)
     for case, sweeps in cases_for_holes(spec, block.coverage):
         await block.load(*case)
         await block.run("START", sweeps)

@@ -7,7 +7,7 @@ from pdim_rtl.export import Export
 
 _MODULE = re.compile(r"^module (\w+) ?\((.*?)^endmodule", re.MULTILINE | re.DOTALL)
 _INSTANCE = re.compile(r"^  (\w+) +(\w+) +\($", re.MULTILINE)
-_WIDE_REGISTER = re.compile(r"^  reg \[63:0\] (\w+);", re.MULTILINE)
+_TALLY = re.compile(r"^  (?:reg|wire) (\w+)_wraps_16;", re.MULTILINE)
 
 
 def modules(design: Export) -> dict[str, str]:
@@ -28,12 +28,16 @@ def instances(design: Export) -> dict[str, str]:
     return dict(below(design.name, ""))
 
 
-def counters(design: Export) -> list[str]:
-    """The path of every 64-bit register that `stages.tally` counts in."""
-    texts = modules(design)
-    return [
-        f"{path}.{name}"
-        for path, module in instances(design).items()
-        for name in _WIDE_REGISTER.findall(texts[module])
-        if f" {name}_wraps_16;" in texts[module]
-    ]
+def counters(design: Export) -> dict[str, str]:
+    """The name of every register that `stages.tally` counts in, by its path.
+
+    A population counts its swaps in two registers, `low` and `high`. A mutant on a register's output
+    gives that register a number in place of its name, so its input identifies it.
+    """
+    texts, found = modules(design), {}
+    for path, module in instances(design).items():
+        for counter in _TALLY.findall(texts[module]):
+            for name in [counter] if f" {counter}_next;" in texts[module] else ["low", "high"]:
+                renamed = re.search(rf"(\w+) <= {name}_next;", texts[module])
+                found[f"{path}.{renamed[1] if renamed else name}"] = name
+    return found

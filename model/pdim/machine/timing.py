@@ -14,6 +14,9 @@ LIMB_BITS = 17
 EXCESS_LIMB_BITS = 18
 """Block RAMs hold fields of 18 bits well, and an ECP5 multiplier takes that much if it is unsigned."""
 
+MUX_BITS = 2
+"""The select bits that one stage of a pipelined multiplexer resolves."""
+
 FINE_SHIFT_BITS = 3
 """The low bits of beta's shift, which the multiplier of the exponential applies."""
 
@@ -37,6 +40,11 @@ def product_latency(first_bits: int, second_bits: int, limb_bits: int = LIMB_BIT
 
 def tree_latency(count: int) -> int:
     return max((count - 1).bit_length(), 1)
+
+
+def mux_latency(count: int) -> int:
+    """Of a pipelined rotation or pick over `count` values."""
+    return -(-tree_latency(count) // MUX_BITS)
 
 
 def limit_factors(spec: Spec) -> tuple[list[int], int]:
@@ -69,12 +77,12 @@ class Timing:
         self.spec = spec
         self.lanes = min(lanes or spec.lanes, 1 << spec.index_bits)
         self.multiply = product_latency(spec.distance_bits + 2, spec.flow_bits + 2)
-        self.pick = -(-tree_latency(self.lanes) // 2)
+        self.pick = mux_latency(self.lanes)
         factor_bits = spec.beta_bits + (1 << FINE_SHIFT_BITS) - 1
         self.weigh = product_latency(spec.delta_bits, factor_bits, EXCESS_LIMB_BITS) + 4
         self.prepare = max(self.lanes, 4)  # The first steps are loaded, and the permutation is changed.
         self.draw = spec.random_bits + 2  # A random word is taken and scaled, one bit per cycle.
-        self.member_read = 2 + -(-tree_latency(spec.population.max_pool) // 2)
+        self.member_read = 2 + mux_latency(spec.population.max_pool)
         self.answer = 5 + tree_latency(spec.replicas)  # From a question to a unit until its answer.
         self.shortlist = 15 + self.multiply + self.pick + 1
         self.select = spec.random_bits + self.weigh + 9  # Two cycles per shortlisted candidate come on top.

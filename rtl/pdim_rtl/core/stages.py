@@ -5,12 +5,10 @@ from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
 
-from pdim.machine.timing import LIMB_BITS
+from pdim.machine.timing import LIMB_BITS, MUX_BITS
+from pdim.machine.timing import mux_latency as mux_latency
 from pdim.machine.timing import product_latency as product_latency
 from pdim.machine.timing import tree_latency as tree_latency
-
-MUX_BITS = 2
-"""Select bits resolved in one stage of a rotation or a pick."""
 
 COUNT_BITS = 16
 """Bits of a counter that a carry crosses in one cycle."""
@@ -108,11 +106,6 @@ def _limbs(value: Value, bits: int) -> list[tuple[int, Value]]:
     """Pieces with their bit offsets; only the top one carries the sign."""
     *low, top = range(0, len(value), bits)
     return [(offset, value[offset : offset + bits]) for offset in low] + [(top, value.shift_right(top))]
-
-
-def mux_latency(count: int) -> int:
-    """Of `rotate` and `pick` over `count` values."""
-    return -(-tree_latency(count) // MUX_BITS)
 
 
 def rotate(
