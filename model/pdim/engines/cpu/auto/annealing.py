@@ -63,8 +63,9 @@ def begin(state: np.record, first: float, last: float, sweeps: int) -> None:
 
 
 def hold(state: np.record, beta: float, sweeps: int) -> None:
-    """Start some sweeps at one beta, from wherever the replica is."""
-    state.phase, state.beta, state.sweeps_left, state.ratio, state.climbs = HOLD, beta, sweeps, 1, 0
+    """Start some sweeps at one beta, from wherever the replica is. Keys are quicker than attributes."""
+    state["phase"], state["beta"], state["sweeps_left"] = HOLD, beta, sweeps
+    state["ratio"], state["climbs"] = 1, 0
 
 
 @inlined

@@ -81,7 +81,7 @@ class Population(Ensemble):
             if refreshes <= 0 or self.tally["updates"] >= until or self.tally["best_energy"] <= target:
                 return
             next(self._course)
-            if self.anneal_state.phase == IDLE and not self._breeding.patience:
+            if self.anneal_state["phase"] == IDLE and not self._breeding.patience:
                 return  # That was a step of a construction, which is enough work for one slice.
 
     def _search(self, warm: bool, constructions: Sequence[Construction]) -> Iterator[None]:
@@ -129,7 +129,7 @@ class Population(Ensemble):
         sweeps = max(updates // self._updates_per_sweep, 1)
         hold(self.anneal_state, beta, sweeps)
         yield
-        return int(self.anneal_state.climbs) / (sweeps * self._updates_per_sweep)
+        return int(self.anneal_state["climbs"]) / (sweeps * self._updates_per_sweep)
 
     def _pilot(self) -> Course[None]:
         """Find the range of beta, unless it was given."""
