@@ -1,5 +1,6 @@
 """The engine as `solve` sees it, under every schedule."""
 
+import threading
 from contextlib import closing
 
 import numpy as np
@@ -93,3 +94,19 @@ def test_threads_that_run_ahead_end_where_one_thread_does(options):
     problem = oracles.random_problem(21)
     one, three = (pdim.solve(problem, sweeps=300, ensembles=3, threads=n, seed=1, **options) for n in (1, 3))
     assert (one.cost, one.updates, one.swaps) == (three.cost, three.updates, three.swaps)
+
+
+def test_a_thread_that_runs_ahead_takes_long_strides(monkeypatch):
+    """Slices are one update long while a start is constructed. Such strides would starve it."""
+    strides, asked = [], threading.Event()
+
+    def run_ahead(ensemble, stride, goal):
+        strides.append(stride)
+        asked.set()
+
+    with closing(CpuEngine(Job(problem=PROBLEM, seed=1, ensembles=2, threads=2, replicas=4))) as engine:
+        engine.start(lambda: False)
+        monkeypatch.setattr(engine, "_run_ahead", run_ahead)
+        monkeypatch.setattr(engine.ensembles[0], "run", lambda *_: asked.wait(60))
+        engine.advance(1, None)
+    assert len(strides) == 1 and strides[0] >= 1000

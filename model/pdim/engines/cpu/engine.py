@@ -23,6 +23,9 @@ from pdim.problems.exact import Permutation
 from pdim.problems.limits import check_memory
 
 _STRIDES_A_SLICE = 16
+# A thread that runs ahead makes at least this many updates per call. With fewer, it would hold the GIL so
+# often that it starved a thread that is constructing a start in NumPy.
+_LEAST_STRIDE = 4096
 
 
 def _tempers(job: Job) -> bool:
@@ -108,7 +111,7 @@ class CpuEngine(Engine):
                 ensemble.run(until, goal, share)
             finally:
                 busy.discard(ensemble)
-            while busy and self._run_ahead(ensemble, steps // _STRIDES_A_SLICE + 1, goal):
+            while busy and self._run_ahead(ensemble, max(steps // _STRIDES_A_SLICE, _LEAST_STRIDE), goal):
                 pass
 
         self._workers.map(run, self.ensembles)
