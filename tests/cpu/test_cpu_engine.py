@@ -96,7 +96,7 @@ def test_threads_that_run_ahead_end_where_one_thread_does(options):
     assert (one.cost, one.updates, one.swaps) == (three.cost, three.updates, three.swaps)
 
 
-def test_a_thread_that_runs_ahead_takes_long_strides(monkeypatch):
+def test_a_thread_that_runs_ahead_takes_long_strides(options, monkeypatch):
     """Slices are one update long while a start is constructed. Such strides would starve it."""
     strides, asked = [], threading.Event()
 
@@ -104,7 +104,8 @@ def test_a_thread_that_runs_ahead_takes_long_strides(monkeypatch):
         strides.append(stride)
         asked.set()
 
-    with closing(CpuEngine(Job(problem=PROBLEM, seed=1, ensembles=2, threads=2, replicas=4))) as engine:
+    job = Job(problem=PROBLEM, seed=1, ensembles=2, threads=2, replicas=4, **options)
+    with closing(CpuEngine(job)) as engine:
         engine.start(lambda: False)
         monkeypatch.setattr(engine, "_run_ahead", run_ahead)
         monkeypatch.setattr(engine.ensembles[0], "run", lambda *_: asked.wait(60))
