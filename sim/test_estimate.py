@@ -31,7 +31,7 @@ def test_the_counted_memories_are_those_of_the_verilog(spec):
         export_design(spec),
         Counter({shape: n * spec.cores for shape, n in memories(spec).items()}),
     )
-    assert Counter(design.rams) <= counted <= Counter(design.rams) + Counter(design.register_files)
+    assert counted == Counter(design.rams) + Counter(design.register_files)
 
 
 @pytest.mark.parametrize("build", recorded_builds())

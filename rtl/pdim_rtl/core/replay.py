@@ -10,6 +10,10 @@ from pdim_rtl.core.ram import RAM_LATENCY, Ram
 from pdim_rtl.core.stages import delay_control, register
 
 
+def replay_address_bits(geometry: Geometry, latency: int) -> int:
+    return (geometry.chunks + latency - 1 - RAM_LATENCY).bit_length()
+
+
 class Replay(wiring.Component):
     """A delay line whose length follows the problem's size.
 
@@ -19,13 +23,14 @@ class Replay(wiring.Component):
 
     def __init__(self, geometry: Geometry, shape: ShapeLike, latency: int) -> None:
         self._geometry, self._shape, self._wait = geometry, shape, latency - 1 - RAM_LATENCY
+        self._address_bits = replay_address_bits(geometry, latency)
         chunks = geometry.chunk_signature(shape)
         super().__init__({"extent": In(geometry.extent), "early": In(chunks), "late": Out(chunks)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         early, late, last_chunk = self.early, self.late, self.extent.last_chunk
-        address_bits = (self._geometry.chunks + self._wait).bit_length()
+        address_bits = self._address_bits
         written = Signal(address_bits)
         m.d.sync += written.eq(written + 1)
         read = register(m, (written - last_chunk - self._wait)[:address_bits], "read")

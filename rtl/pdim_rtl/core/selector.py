@@ -13,14 +13,14 @@ from pdim_rtl.core.replay import Replay
 from pdim_rtl.core.stages import delay, delay_control, named, product, product_latency, register
 
 
-def _threshold_latency(geometry: Geometry) -> int:
+def threshold_latency(geometry: Geometry) -> int:
     """Cycles from the last running sums, through the total and its scaling, to the first comparison."""
     return product_latency(geometry.spec.total_bits, geometry.spec.random_bits) + 2
 
 
 def select_latency(geometry: Geometry, size: int) -> int:
     """Cycles from an update's last chunk of weights to its decision."""
-    return geometry.lane_bits + _threshold_latency(geometry) + geometry.chunks_of(size) - 1 + 3
+    return geometry.lane_bits + threshold_latency(geometry) + geometry.chunks_of(size) - 1 + 3
 
 
 def _running_sums(m: Module, values: Sequence[Value]) -> Sequence[Value]:
@@ -64,7 +64,7 @@ class Selector(wiring.Component):
         m = Module()
         geometry, levels = self._geometry, self._geometry.lane_bits
         sum_bits = geometry.spec.weight_bits + levels
-        m.submodules.replay = replay = Replay(geometry, sum_bits, _threshold_latency(geometry))
+        m.submodules.replay = replay = Replay(geometry, sum_bits, threshold_latency(geometry))
         sums = _running_sums(m, self.weights.lanes)
         m.d.comb += [
             replay.extent.eq(self.extent),
@@ -106,7 +106,7 @@ class Selector(wiring.Component):
         m.d.sync += total.eq(Mux(early.tag.first, 0, total) + early.lanes[-1])
         threshold = product(m, total, register(m, early.tag.word, "word"), "scaled")[spec.random_bits :]
         scaled = delay_control(
-            m, early.valid & early.tag.last, _threshold_latency(self._geometry) - 1, "scaled"
+            m, early.valid & early.tag.last, threshold_latency(self._geometry) - 1, "scaled"
         )
 
         remainder = Signal(spec.total_bits, reset_less=True)

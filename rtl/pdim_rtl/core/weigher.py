@@ -10,13 +10,14 @@ from pdim_rtl.core.replay import Replay
 from pdim_rtl.core.stages import delay, delay_control, lower, register, tree, tree_latency
 
 
-def _lowest_latency(geometry: Geometry) -> int:
+def lowest_latency(geometry: Geometry) -> int:
+    """Cycles from an update's last chunk of scores until the lowest of them is known."""
     return tree_latency(geometry.lanes) + 2
 
 
 def weigh_latency(geometry: Geometry) -> int:
     """Cycles from an update's last chunk of scores to its first chunk of weights."""
-    return _lowest_latency(geometry) + 1 + weight_latency(geometry.spec)
+    return lowest_latency(geometry) + 1 + weight_latency(geometry.spec)
 
 
 class Weigher(wiring.Component):
@@ -39,7 +40,7 @@ class Weigher(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         geometry, spec = self._geometry, self._geometry.spec
-        m.submodules.replay = replay = Replay(geometry, geometry.score, _lowest_latency(geometry))
+        m.submodules.replay = replay = Replay(geometry, geometry.score, lowest_latency(geometry))
         wiring.connect(m, wiring.flipped(self.scores), replay.early)
         m.d.comb += replay.extent.eq(self.extent)
         scores, lowest = replay.late, self._lowest(m)

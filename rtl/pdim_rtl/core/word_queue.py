@@ -15,6 +15,10 @@ def draw_signature(bits: int) -> wiring.Signature:
     return wiring.Signature({"available": In(1), "take": Out(1), "word": In(bits)})
 
 
+def ring_address_bits(ahead: int) -> int:
+    return (ahead + 2 * _SLACK).bit_length()
+
+
 class WordQueue(wiring.Component):
     """A ring that lets `ahead` words be taken before the first is committed.
 
@@ -24,7 +28,7 @@ class WordQueue(wiring.Component):
     """
 
     def __init__(self, bits: int, ahead: int) -> None:
-        self._bits, self._address_bits = bits, (ahead + 2 * _SLACK).bit_length()
+        self._bits, self._address_bits = bits, ring_address_bits(ahead)
         super().__init__(
             {
                 "words": In(stream.Signature(bits)),

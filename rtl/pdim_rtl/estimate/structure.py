@@ -5,8 +5,13 @@ from typing import NamedTuple
 
 from pdim import Spec
 from pdim.machine.timing import EXCESS_LIMB_BITS, FINE_SHIFT_BITS, LIMB_BITS
+from pdim_rtl.core.core import decision_latency
 from pdim_rtl.core.geometry import Geometry
 from pdim_rtl.core.ram import bank_depths
+from pdim_rtl.core.replay import replay_address_bits
+from pdim_rtl.core.selector import threshold_latency
+from pdim_rtl.core.weigher import lowest_latency
+from pdim_rtl.core.word_queue import ring_address_bits
 from pdim_rtl.export.rams import RamShape
 from pdim_rtl.population.layout import Layout
 from pdim_rtl.population.scorer import entry_layout
@@ -16,9 +21,8 @@ _SIMPLE_MODES = (*_DUAL_PORT_MODES, (512, 36))
 _LUT_RAM_WORDS, _LUT_RAM_BITS, _LUTS_PER_LUT_RAM = 16, 4, 6
 # Yosys puts a memory into the cells that cost less. These are its costs, with that of one multiplexer input.
 _BLOCK_RAM_COST, _LUT_RAM_COST, _MULTIPLEXER_COST, _ROM_BIT_COST = 128, 4, 0.5, 1 / 16
-_BYTE_BITS = (
-    9  # A block RAM has a write enable for each byte, so it can hold several narrow words side by side.
-)
+# A block RAM has a write enable for each byte, so it can hold several narrow words side by side.
+_BYTE_BITS = 9
 
 
 class MemoryCells(NamedTuple):
@@ -27,7 +31,7 @@ class MemoryCells(NamedTuple):
 
 
 def memories(spec: Spec) -> Counter[RamShape]:
-    """The memories of one core that can be deeper than a register file."""
+    """The memories of one core."""
     size, index = spec.max_size, spec.index_bits
     found = _tempering_memories(spec) if spec.search == "tempering" else _population_memories(spec)
     found[RamShape(size << index, spec.linear_bits, 1)] += 1
@@ -50,6 +54,15 @@ def _tempering_memories(spec: Spec) -> Counter[RamShape]:
     found[RamShape(spec.replicas << index, index, 1)] += 1
     for width in (spec.energy_bits, geometry.rung_bits):
         found[RamShape(spec.replicas, width, 1)] += 1
+    replayed = {  # the scores while their lowest is found, and the running sums while their total is scaled
+        lowest_latency: geometry.score.width,
+        threshold_latency: spec.weight_bits + geometry.lane_bits,
+    }
+    for latency, width in replayed.items():
+        depth = 1 << replay_address_bits(geometry, latency(geometry))
+        found[RamShape(depth, width, 1)] += lanes
+        found[RamShape(depth, geometry.tag.size, 1)] += 1
+    found[RamShape(1 << ring_address_bits(decision_latency(geometry, lanes)), spec.random_bits, 1)] += 1
     return found
 
 
@@ -104,7 +117,8 @@ def _cells_for(shape: RamShape) -> MemoryCells:
     rows = -(-shape.depth // _LUT_RAM_WORDS)
     lut_rams = shape.reads * rows * -(-shape.width // _LUT_RAM_BITS)
     inputs = shape.reads * (rows - 1) * shape.width
-    if _LUT_RAM_COST * lut_rams + _MULTIPLEXER_COST * inputs < cost:
+    write_enables = rows if rows > 1 else 0  # Each costs as much as a multiplexer input.
+    if _LUT_RAM_COST * lut_rams + _MULTIPLEXER_COST * (inputs + write_enables) < cost:
         return MemoryCells(0, _LUTS_PER_LUT_RAM * lut_rams + inputs)
     return MemoryCells(blocks, 0)
 
