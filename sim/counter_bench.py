@@ -16,6 +16,7 @@ from pdim_sim.cocotb_bus import CocotbBus
 # Each preset is about to carry out of its low 16, 32 or 48 bits. Above those, it is random.
 _DICE = random.Random(1)
 PRESETS = [2**64 - 1, *(_DICE.getrandbits(64) | 2**bits - 1 for bits in (16, 32, 48) * 6)]
+PRESETS += [_DICE.getrandbits(64) for _ in range(6)]  # These give the budget's low bits their turn.
 
 
 class SplitCounter:

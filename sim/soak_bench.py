@@ -1,108 +1,19 @@
 """A long bench at the registers, for any search. It runs in C++, so it is quick enough for every mutant."""
 
 import random
-from dataclasses import replace
-from typing import NamedTuple
 
-import numpy as np
 import pytest
 
-from ip_stimulus import FROZEN, flat_problem, stagnating_case
-from pdim.engines.protocol import Job
-from pdim.engines.reference import ReferenceEngine
 from pdim_rtl.cycle_model import longest_pause
-from pdim_rtl.delivery.patterns import patterns, problem_of
-from pdim_rtl.host.driver import CoreResult, Driver, RefusedError, finish, split
+from pdim_rtl.host.driver import Driver, RefusedError, finish, split
 from pdim_rtl.host.engine import BlockEngine
 from pdim_rtl.host.registers import REGISTER_BYTES, WORD_BITS, WORD_BYTES, Access
 from pdim_sim.compiled import CompiledBus
-from population_stimulus import fitting_problem, mean_change
+from soak_runs import results
 from test_ip_registers import ENDLESS, bad_writes, holes
 
-COMPARED = [field for field in CoreResult._fields if field != "cycles"]
 POLLS = 2000  # reads of a counter that outlast two sweeps of a small problem
-CLEARED = ("STATUS", "SWEEPS", "UPDATES", "SWAPS", "CYCLES", "SIGNATURE")  # by a reset
-STAGNATING = 450  # sweeps, past the stagnation rule or the third restart of a pool
-SWEEPS = {"tempering": 6, "population": 80}  # the most in a slice: one period, or five generations
-SWEEPS_IF_SMALL = {"tempering": 72, "population": 250}
-
-
-class Run(NamedTuple):
-    job: Job
-    slices: list  # (sweeps, target) of each RESUME
-    expected: list  # the model's results after the START and after each slice
-    ending: str  # what happens to the block afterwards: "abort", "reset" or "nothing"
-
-
-def results(engine):
-    return [[np.asarray(getattr(core, field)).tolist() for field in COMPARED] for core in engine.cores()]
-
-
-def random_job(spec, index, dice, size=None):
-    size = size or dice.choice([spec.max_size, dice.randint(2, spec.max_size)])
-    if spec.search == "population":
-        pool = dice.choice([spec.population.max_pool, dice.randint(1, spec.population.max_pool)])
-        spec = spec.replace(population={"pool": pool, "sweeps": dice.choice([1, 1, 1, 2, 3])})
-    problem = fitting_problem(
-        spec, size, index, (dice.random() < 0.2, dice.random() < 0.2), dice.random() < 0.4
-    )
-    hot = 10 ** dice.uniform(*dice.choice([(-0.5, 1), (-0.5, 1), (-4, 3)])) / mean_change(problem)
-    return Job(
-        problem=problem,
-        seed=dice.getrandbits(64),
-        ensembles=spec.cores,
-        threads=1,
-        replicas=spec.replicas,
-        beta=(hot, hot * dice.choice([2, 20, 1000])),
-        start=np.array(dice.sample(range(size), size)) if dice.random() < 0.3 else None,
-        spec=spec,
-    )
-
-
-def crowded_job(spec, index, dice):
-    """A warm ladder and a full pool, so that offers often come near to a member and have another energy."""
-    job = random_job(spec, index, dice, spec.max_size)
-    hot = dice.uniform(2, 5) / mean_change(job.problem)
-    plan = {"pool": spec.population.max_pool, "sweeps": 1}
-    return replace(job, beta=(hot, 2 * hot), spec=spec.replace(population=plan))
-
-
-def plan_runs(spec, count=20):
-    """Random problems, sizes, ladders, starts and targets, with the reference's results."""
-    dice, runs = random.Random(1), []
-    for index in range(count):
-        job, most_sweeps = random_job(spec, index, dice), SWEEPS[spec.search]
-        if index % 5 == 4:  # Small problems are quick, and their energies often tie.
-            job = random_job(spec, index, dice, min(spec.max_size, 4))
-            most_sweeps = SWEEPS_IF_SMALL[spec.search]
-        if index == 1:  # `check_settings` makes many sweeps of this one.
-            job = random_job(spec, index, dice, 2)
-        if index == 2:  # The largest entries reach the top bit of a field.
-            job = replace(job, problem=problem_of(spec, patterns(spec)[2]), start=None, beta=(FROZEN, FROZEN))
-        if is_long := index == 3 and spec.search == "tempering" and (case := stagnating_case(spec)):
-            job = replace(job, problem=case[0], seed=case[2], start=None, beta=(FROZEN, FROZEN))
-        if index == 3 and spec.search == "population":  # Every offer fails, so the pool keeps restarting.
-            flat = flat_problem(2).paired() if spec.has_one_multiplier else flat_problem(2)
-            plan = {"pool": 1, "sweeps": 1}
-            job, is_long = replace(job, problem=flat, start=None, spec=spec.replace(population=plan)), True
-        if index % 6 == 5 and spec.search == "population":
-            job, most_sweeps = crowded_job(spec, index, dice), SWEEPS_IF_SMALL["population"]
-        model = ReferenceEngine(job)
-        model.start(lambda: False)
-        slices, expected = [], [results(model)]
-        for length in (
-            1,
-            dice.randint(0, 5),
-            dice.randint(most_sweeps // 2 + 1, most_sweeps + 1),
-            *[STAGNATING] * bool(is_long),
-        ):
-            best = model.status().energy
-            target = dice.choice([None, None, best, max(best - 1, 0), dice.randint(0, best)])
-            slices.append((length, None if is_long else target))
-            model.advance(*slices[-1])
-            expected.append(results(model))
-        runs.append(Run(job, slices, expected, dice.choice(["abort", "reset", "nothing"])))
-    return runs
+CLEARED = ("STATUS", "SWEEPS", "UPDATES", "SWAPS", "CYCLES", "SIGNATURE")  # by a reset or an abort
 
 
 def soak(library, runs, plusargs=(), at_end=lambda: None):
@@ -125,6 +36,7 @@ def soak(library, runs, plusargs=(), at_end=lambda: None):
             assert results(engine) == expected, f"run {index}, {sweeps} sweeps to {target}"
             check_summary(driver, [core.best_energy for core in engine.cores()], target)
             cycles.append([core.cycles for core in engine.cores()])
+        check_target(driver, engine.status().energy)
         if index == 1:
             check_settings(driver, dice)
             check_one_generation(driver)
@@ -162,6 +74,14 @@ def check_summary(driver, energies, target):
     assert finish(driver.flags("EVENTS")) - {"ALARM"} == {"DONE"}
 
 
+def check_target(driver, best):
+    """Every bit of the target takes part in the comparison."""
+    finish(driver.write_flags("OPTIONS", "USE_TARGET"))
+    for target in [best, *(best ^ 1 << bit for bit in range(driver.map["TARGET"].bits))]:
+        finish(driver.write("TARGET", target))
+        assert ("ON_TARGET" in finish(driver.flags("STATUS"))) == (best <= target), f"{best} to {target}"
+
+
 def too_wide_writes(registers):
     """A legal value, plus any one bit beyond the width of its register or table."""
     for register in registers.registers.values():
@@ -179,6 +99,9 @@ def check_refusals(driver):
     """The slice that follows shows that none of them changed anything."""
     for writes in [*bad_writes(driver.map), *too_wide_writes(driver.map)]:
         refused(driver, driver.bus.write(writes))
+    for address in (driver.map["OPTIONS"].offset + extra for extra in range(1, WORD_BYTES)):
+        refused(driver, driver.bus.write([(address, 0)]))
+        refused(driver, driver.bus.read([address]))
     access = {address: item.access for item in driver.map.registers.values() for address in item.addresses}
     for address in [*range(0, REGISTER_BYTES, WORD_BYTES), *holes(driver.map)]:
         if access.get(address, Access.WRITE) == Access.WRITE:
@@ -197,6 +120,8 @@ def check_settings(driver, dice):
                 finish(driver.write(register.name, value))
                 assert finish(driver.read(register.name)) == value, register.name
     assert "DONE" in finish(driver.flags("EVENTS")), "a setting cleared the event of the last run"
+    finish(driver.write_flags("EVENTS", "DONE"))
+    assert "DONE" not in finish(driver.flags("EVENTS"))
     for bit in range(3, driver.map["BUDGET"].bits):
         sweeps = finish(driver.read("SWEEPS"))
         finish(driver.launch("RESUME", 2**bit + bit % 2))
@@ -241,7 +166,9 @@ def interrupt(driver, ending, dice):
         refused(driver, driver.write("SIZE", 2))
     if ending == "abort":
         finish(driver.abort())
-        assert finish(driver.read("UPDATES")) == 0
+        for core in range(driver.spec.cores):
+            finish(driver.write("CORE", core))
+            assert not any(finish(driver.read(name)) for name in CLEARED)
         refused(driver, driver.write_flags("COMMAND", "RESUME"))
     elif ending == "reset":
         driver.bus.reset()

@@ -10,7 +10,8 @@ import ip_stimulus
 import population_stimulus
 from pdim_rtl.design import export_design
 from pdim_sim.compiled import build_library
-from soak_bench import plan_runs, soak
+from soak_bench import soak
+from soak_runs import plan_runs
 
 pytestmark = pytest.mark.signoff
 

@@ -16,7 +16,8 @@ from pdim_rtl.design import export_design
 from pdim_sim.compiled import build_library
 from pdim_sim.hierarchy import counters
 from pdim_sim.launcher import BenchError, run_bench
-from soak_bench import plan_runs, soak
+from soak_bench import soak
+from soak_runs import plan_runs
 
 pytestmark = pytest.mark.signoff
 
