@@ -2,6 +2,7 @@
 
 import csv
 import json
+from copy import deepcopy
 from pathlib import Path
 
 import pytest
@@ -47,6 +48,18 @@ def table(name):
     return list(csv.DictReader(Path(name, "results.csv").read_text().splitlines()))
 
 
+def without_estimates(summary):
+    """A release may estimate area and clock better. The cycles behind each time must stay."""
+    summary = deepcopy(summary)
+    for hardware in filter(None, (cell.get("hardware") for cell in summary["cells"])):
+        mhz = hardware["fmax_mhz"]
+        for timed in (hardware, *hardware["instances"]):
+            times = timed["seconds_to_solution"]
+            times |= {name: seconds * mhz for name, seconds in times.items() if seconds}
+        hardware |= {"fmax_mhz": None, "resources": dict.fromkeys(hardware["resources"])}
+    return summary
+
+
 @pytest.mark.parametrize("name", ["study", "bench"])
 def test_a_finished_folder_gives_its_report_and_repeats_no_run(release, resume, name):
     runs, rows, manifest = lines(name), table(name), Path(name, "experiment.json").read_bytes()
@@ -57,7 +70,7 @@ def test_a_finished_folder_gives_its_report_and_repeats_no_run(release, resume, 
         for key, value in release(f"{name}/summary").items()
         if key not in ("finding", "notes", "machine")
     }
-    assert list(breaks(figures, summary)) == []
+    assert list(breaks(without_estimates(figures), without_estimates(summary))) == []
     assert list(breaks(rows, table(name))) == []
     assert Path(name, "report.html").is_file() and any(Path(name, "plots").iterdir())
 
