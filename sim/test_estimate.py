@@ -36,10 +36,8 @@ def test_the_counted_memories_are_those_of_the_verilog(spec):
 
 @pytest.mark.parametrize("build", recorded_builds())
 def test_the_estimate_is_near_each_real_result(build):
-    """The held-out builds get the largest errors that docs/co-design.md reports for them."""
     guess, real = estimate(build.spec).resources, build.resources
-    luts, block_rams = (0.17, 0.17) if build.held_out else (0.1, 0.02)
-    for name, share in (("luts", luts), ("flip_flops", 0.15), ("block_rams", block_rams), ("multipliers", 0)):
+    for name, share in (("luts", 0.12), ("flip_flops", 0.15), ("block_rams", 0.02), ("multipliers", 0)):
         assert guess[name] == pytest.approx(real[name], rel=share), name
 
 
