@@ -49,8 +49,7 @@ def soak_passes(library, runs, number, cycles, seconds):
 
 
 @pytest.mark.parametrize("search", BUILDS)
-def test_the_benches_catch_random_mutants(search, tmp_path, caplog):
-    caplog.set_level("CRITICAL", "Verilator")  # Its lines for each run would bury the list of survivors.
+def test_the_benches_catch_random_mutants(search, tmp_path):
     spec = BUILDS[search]
     sound = export_design(spec, asic=True)  # With no start-up values, a missing reset shows.
     design, mutants = mutate(sound, MUTANTS, seed=1)
