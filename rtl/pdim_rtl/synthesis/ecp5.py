@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from pdim_rtl.export import Export
 from pdim_rtl.synthesis.report import DoesNotFitError, Progress, Report
+from pdim_rtl.synthesis.sites import with_floorplan
 from pdim_rtl.synthesis.watchdog import PlacerStuckError, check_progress
 from pdim_rtl.synthesis.yosys import NEXTPNR, run_yosys
 from pdim_rtl.tools import cached_build
@@ -23,6 +24,8 @@ _RESOURCES = {
     "MULT18X18D": "multipliers",
     "TRELLIS_RAMW": "lut_rams",
 }
+_HARD_BLOCKS = ("DP16KD", "MULT18X18D")
+_LEAST_FOR_A_FLOORPLAN = 32  # With fewer hard blocks, nextpnr finds each a site close by.
 _CURES = {"block_rams": "max_size, replicas, cores or the coefficient widths"}
 _LOGIC_CURE = "replicas, lanes, cores or the widths"
 _UTILISATION = re.compile(r"^Info:\s+(\w+):\s+(\d+)/\s*(\d+)\s", re.MULTILINE)
@@ -47,12 +50,14 @@ def synthesise_ecp5(
     seed: int = 1,
     route: bool = True,
     placer: str = "static",
+    floorplan: bool | None = None,
     chip: Chip | None = None,
 ) -> Report:
     """Without `route`, it stops after packing: the same resources, and no Fmax.
 
     `placer` is nextpnr's. Its own default, "heap", leaves a large build with half as much wire again.
     It is still the fallback if the static placer does not converge.
+    With `floorplan`, the block RAMs and multipliers get their sites first. By default, large builds do.
     """
     part = chip.part if chip else f"ECP5-{device}, speed grade {speed}"
     if design.ram_bits > _LUT_RAM_ALLOWANCE * _RAM_BITS[device]:  # no need to wait for Yosys
@@ -69,6 +74,11 @@ def synthesise_ecp5(
     used, available = _utilisation((folder / _LOG).read_text(), part)
     method, fmax, path = "packed by nextpnr, not placed", None, None
     if route:
+        if floorplan is None:
+            floorplan = sum(used[_RESOURCES[kind]] for kind in _HARD_BLOCKS) >= _LEAST_FOR_A_FLOORPLAN
+        if floorplan:
+            counts = {kind: available[_RESOURCES[kind]] for kind in _HARD_BLOCKS}
+            netlist = with_floorplan(netlist / _NETLIST, device, counts, seed, progress)
         options += ["--seed", str(seed), "--freq", str(GOAL_MHZ), "--timing-allow-fail", "--report", _TIMING]
         options += ["--textcfg", CONFIGURATION] if chip else []
         step = "Placing and routing with nextpnr (minutes)"
@@ -78,6 +88,7 @@ def synthesise_ecp5(
             placer, step = "heap", f"Placing again with the heap placer, because {stuck}"
             folder = _nextpnr(netlist, [*options, "--placer", placer], step, progress, pins)
         method = f"placed and routed by nextpnr with the {placer} placer and seed {seed}"
+        method += ", after a floorplan" if floorplan else ""
         method += "" if chip else ", without I/O pins"
         fmax, path = _timing(folder)
     resources: dict[str, int | float] = {**used, "ram_bits": design.ram_bits}
