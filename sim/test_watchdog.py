@@ -55,7 +55,7 @@ def test_the_heap_placer_takes_over(tmp_path, monkeypatch):
     (tmp_path / "nextpnr.log").touch()
     monkeypatch.setattr(ecp5, "run_yosys", lambda *_: tmp_path)
     monkeypatch.setattr(ecp5, "_nextpnr", nextpnr)
-    monkeypatch.setattr(ecp5, "_utilisation", lambda *_: ({}, {}))
+    monkeypatch.setattr(ecp5, "_utilisation", lambda *_: ({"block_rams": 0, "multipliers": 0}, {}))
     monkeypatch.setattr(ecp5, "_timing", lambda *_: (50.0, ("a", "b")))
     steps = []
     report = ecp5.synthesise_ecp5(Export("top", "module top; endmodule", (), {}), steps.append)

@@ -23,6 +23,11 @@ port_option = click.option(
     "--port", metavar="PORT", help="A board's serial port, a pyserial URL, or the port of `pdim emulate`."
 )
 
+floorplan_option = click.option(
+    "--floorplan/--no-floorplan",
+    default=None,
+    help="ecp5: choose the sites of block RAMs and multipliers before placing.  [default: from 32 of them]",
+)
 mtj_energy_option = click.option(
     "--mtj-energy",
     type=click.FloatRange(1e-12, 1e12),

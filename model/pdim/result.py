@@ -48,7 +48,7 @@ class Result:
     cycles: int | None = None  # rtl and board: the run only, not loading
     clock_mhz: float | None = None  # board: as it measures its own clock
     spec: Spec | None = None
-    algorithm: str | None = None  # "tempering", "population", "memetic" or "descent"; None if no search
+    algorithm: str | None = None  # "tempering", "population", "memetic", "tabu", "descent", or None
     refreshes: int | None = None  # fixed-point engines: swaps, plus N passes to build each replica's field
     plan: Plan | None = None  # population: the members of the pool, and the sweeps per rung
     cycles_by_lanes: Mapping[int, int] | None = field(default=None, repr=False)  # for `predict_cycles`

@@ -16,7 +16,7 @@ from pdim.errors import DeviceError
 from pdim.problems.exact import Permutation
 
 _LONGEST_SLICE = 0.1  # Seconds. Ctrl-C and the progress bar can be this late.
-_SHORTEST_SLICE = 0.001  # Seconds. Below this, Python's overhead per slice becomes noticeable.
+_SHORTEST_SLICE = 0.004  # Seconds. Below this, Python's overhead per slice becomes noticeable.
 _OVERHEADS_PER_SLICE = 10  # A slice on a board takes this many times as long as its round trips.
 _LONGEST_REMOTE_SLICE = 0.5  # Seconds. It overrides the rule above.
 # A slice takes this share of the time so far, which sets the resolution of `seconds_to_best`.

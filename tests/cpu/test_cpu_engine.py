@@ -21,7 +21,7 @@ pytestmark = pytest.mark.parametrize(
     ids=["auto", "paper", "concurrent"],
 )
 
-PROBLEM = random_case(21, "general")
+PROBLEM = random_case(19, "general")  # too small for the tabu search, which has its own tests
 STEPS = 150_000
 
 
@@ -91,7 +91,7 @@ def test_fields_that_cannot_fit_are_refused(options, monkeypatch):
 
 
 def test_threads_that_run_ahead_end_where_one_thread_does(options):
-    problem = oracles.random_problem(21)
+    problem = oracles.random_problem(19)
     one, three = (pdim.solve(problem, sweeps=300, ensembles=3, threads=n, seed=1, **options) for n in (1, 3))
     assert (one.cost, one.updates, one.swaps) == (three.cost, three.updates, three.swaps)
 

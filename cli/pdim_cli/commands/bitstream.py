@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from pdim_cli.instances import sizing_options
-from pdim_cli.options import build_spec, json_option, spec_options
+from pdim_cli.options import build_spec, floorplan_option, json_option, spec_options
 from pdim_cli.printing import notice, print_json, print_table, progress_bar
 from pdim_rtl.board.bitstream.boards import BOARDS
 
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 @click.option("--max-clock", type=float, metavar="MHZ", help="Run no faster, even if the design could.")
 @click.option("--placer", type=click.Choice(["static", "heap"]), help="nextpnr's placer.  [default: static]")
 @click.option("--seed", type=click.IntRange(0, 2**31 - 1), help="The placer's seed.  [default: 1]")
+@floorplan_option
 @json_option
 def command(
     board: str,

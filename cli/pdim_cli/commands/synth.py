@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from pdim_cli.instances import sizing_options
-from pdim_cli.options import build_spec, json_option, mtj_energy_option, spec_options
+from pdim_cli.options import build_spec, floorplan_option, json_option, mtj_energy_option, spec_options
 from pdim_cli.printing import notice, print_facts, print_json, print_table, progress_bar
 
 if TYPE_CHECKING:
@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from pdim_rtl.synthesis.report import Progress, Report
     from pdim_sim.energy import Energy
 
-_OWN_TARGET = dict.fromkeys(("device", "speed", "placer", "seed", "route"), "ecp5") | {"liberty": "asic"}
+_ECP5_OPTIONS = ("device", "speed", "placer", "seed", "floorplan", "route")
+_OWN_TARGET = dict.fromkeys(_ECP5_OPTIONS, "ecp5") | {"liberty": "asic"}
 
 
 @click.command()
@@ -34,6 +35,7 @@ _OWN_TARGET = dict.fromkeys(("device", "speed", "placer", "seed", "route"), "ecp
 @click.option("--speed", type=click.IntRange(6, 8), help="ecp5: the speed grade.  [default: 8]")
 @click.option("--placer", type=click.Choice(["static", "heap"]), help="ecp5: the placer.  [default: static]")
 @click.option("--seed", type=click.IntRange(0, 2**31 - 1), help="ecp5: the placer's seed.  [default: 1]")
+@floorplan_option
 @click.option("--route/--no-route", default=None, help="ecp5: --no-route gives resources only, far sooner.")
 @click.option("--liberty", type=Path, metavar="FILE.lib", help="asic: the cell library.")
 @click.option(

@@ -63,7 +63,7 @@ class Engine(ABC):
     takes_port: ClassVar[bool] = False
 
     algorithm: str = "tempering"
-    """What this job runs: "tempering", "population", "memetic" or "descent"."""
+    """What this job runs: "tempering", "population", "memetic", "tabu" or "descent"."""
 
     steps_per_sweep: int = 1
     """A step is the least work that `advance` can do; this many make a sweep of every replica."""

@@ -13,6 +13,8 @@ from pdim.engines.cpu.calibration import Calibrator
 from pdim.engines.cpu.compiling import collector_paused
 from pdim.engines.cpu.ensemble import NO_TARGET, Ensemble
 from pdim.engines.cpu.randomness import new_stream
+from pdim.engines.cpu.rugged import search as rugged
+from pdim.engines.cpu.rugged.walker import BYTES_PER_PAIR, Walker
 from pdim.engines.cpu.stack import stack_factory
 from pdim.engines.cpu.tables import build_tables
 from pdim.engines.cpu.tempering import Tempering
@@ -27,6 +29,8 @@ _STRIDES_A_SLICE = 16
 # often that it starved a thread that is constructing a start in NumPy.
 _LEAST_STRIDE = 4096
 
+_Searcher = Ensemble | descent.BlockDescent | rugged.TabuSearch
+
 
 def _tempers(job: Job) -> bool:
     return job.schedule == "paper" or job.update == "concurrent"
@@ -34,6 +38,12 @@ def _tempers(job: Job) -> bool:
 
 def _descends(job: Job) -> bool:
     return not _tempers(job) and job.beta is None and descent.suits(job.problem.size, job.seconds)
+
+
+def _algorithm(job: Job) -> str:
+    if _tempers(job) or _descends(job):
+        return "tempering" if _tempers(job) else "descent"
+    return "tabu" if job.beta is None and rugged.suits(view_of(job.problem)) else "memetic"
 
 
 class CpuEngine(Engine):
@@ -45,14 +55,14 @@ class CpuEngine(Engine):
     def prepare(cls, job: Job) -> None:
         if _tempers(job):
             stack_factory(job.problem, build_tables(job.problem))
-        elif not _descends(job):
-            view_of(job.problem)
+        else:
+            _algorithm(job)
 
     @collector_paused()
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         self.steps_per_sweep = job.replicas * job.problem.size
-        self.algorithm = "tempering" if _tempers(job) else "descent" if _descends(job) else "memetic"
+        self.algorithm = _algorithm(job)
         self._budget = math.inf if job.sweeps is None else job.sweeps * self.steps_per_sweep
         if _tempers(job):
             fields = job.replicas * stack_factory(job.problem, build_tables(job.problem)).tables.linear.nbytes
@@ -60,6 +70,10 @@ class CpuEngine(Engine):
         elif _descends(job):
             fields = 0
             descent.compile_descent()
+        elif self.algorithm == "tabu":
+            fields = BYTES_PER_PAIR * job.problem.size**2
+            Walker(job.problem, np.random.default_rng(0)).move(0)  # compiles
+            starts.load_code(job.problem.size, clustered=False)
         else:
             fields = view_of(job.problem).tables.linear.nbytes
             rng = np.random.default_rng(0)
@@ -71,7 +85,7 @@ class CpuEngine(Engine):
 
     def start(self, hurry: Callable[[], bool]) -> None:
         job, indices = self.job, range(self.job.ensembles)
-        self.ensembles: Sequence[Ensemble | descent.BlockDescent]
+        self.ensembles: Sequence[_Searcher]
         if _tempers(job):
             beta = job.beta or self._calibrator.run(hurry).beta
             self.ensembles = [self._new_tempering(index, beta) for index in indices]
@@ -81,7 +95,7 @@ class CpuEngine(Engine):
                 descent.BlockDescent(job.problem, self._first_permutation(rng), rng, self._budget)
             ]
         else:
-            self.ensembles = [self._new_population(index) for index in indices]
+            self.ensembles = [self._new_search(index) for index in indices]
 
     def _first_permutation(self, rng: np.random.Generator) -> Permutation:
         return rng.permutation(self.job.problem.size) if self.job.start is None else self.job.start
@@ -93,12 +107,14 @@ class CpuEngine(Engine):
         concurrent = job.update == "concurrent"
         return Tempering(job.problem, build_tables(job.problem), permutations, betas, stream, concurrent)
 
-    def _new_population(self, index: int) -> Population:
+    def _new_search(self, index: int) -> Population | rugged.TabuSearch:
         job, rng = self.job, np.random.default_rng([self.job.seed, index])
         start, warm = self._first_permutation(rng), job.start is not None
         # The constructions are deterministic or nearly so, and the other ensembles keep the search diverse.
         constructs = index == 0 and not job.beta
         constructions = starts.constructions(job.problem, warm, rng) if constructs else []
+        if self.algorithm == "tabu":
+            return rugged.TabuSearch(job.problem, start, rng, constructions)
         return Population(view_of(job.problem), start, rng, job.beta, warm, constructions)
 
     def advance(self, steps: int, target: int | None) -> None:
@@ -106,7 +122,7 @@ class CpuEngine(Engine):
         share = self.job.threads / self.job.ensembles
         busy = set(self.ensembles) if share == 1 else set()  # Nobody can wait for a queued ensemble.
 
-        def run(ensemble: Ensemble | descent.BlockDescent) -> None:
+        def run(ensemble: _Searcher) -> None:
             try:
                 ensemble.run(until, goal, share)
             finally:
@@ -116,7 +132,7 @@ class CpuEngine(Engine):
 
         self._workers.map(run, self.ensembles)
 
-    def _run_ahead(self, ensemble: Ensemble | descent.BlockDescent, stride: int, goal: int) -> bool:
+    def _run_ahead(self, ensemble: _Searcher, stride: int, goal: int) -> bool:
         """Work on within the budget, rather than wait for a slower thread. False if nothing is left."""
         made = int(ensemble.tally["updates"])
         ensemble.run(int(min(made + stride, self._budget)), goal, 1 / _STRIDES_A_SLICE)

@@ -1,9 +1,12 @@
 """What the matrices alone say about a problem's landscape."""
 
 import math
+from dataclasses import replace
 from itertools import chain
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pdim.problems.exact import Integers, Permutation
 from pdim.problems.integer import IntegerProblem
@@ -59,11 +62,37 @@ def disorder(problem: IntegerProblem) -> float:
     return min(_effective_rank(sample) / len(sample) for sample in samples)
 
 
+def density(problem: IntegerProblem) -> float:
+    """In the sparser matrix, the share of the entries off the diagonal that differ from their median."""
+    distinct = ~np.eye(problem.size, dtype=bool)
+    entries = (matrix[distinct] for matrix in (problem.distance, problem.flow))
+    return min(float(np.mean(values != np.median(values))) for values in entries)
+
+
+def centred(problem: IntegerProblem) -> IntegerProblem:
+    """Off each matrix's diagonal, a whole number near the mean is subtracted. No change in energy differs."""
+    distinct = ~np.eye(problem.size, dtype=bool)
+    distance, flow = (m - round(m[distinct].mean()) * distinct for m in (problem.distance, problem.flow))
+    return replace(problem, distance=distance, flow=flow)
+
+
+def quadratic_share(problem: IntegerProblem) -> float:
+    """The share of a swap's variance that neither the linear term nor row and column means explain."""
+    problem = centred(problem)
+    variance = sum(float(without_means(a).var() * without_means(b).var()) for a, b in problem.terms)
+    return 4 * problem.size * variance / swap_spread(problem) ** 2
+
+
+def without_means(matrix: NDArray[np.number]) -> NDArray[Any]:
+    """A copy whose rows and columns all have a mean of 0."""
+    centred = matrix - matrix.mean(axis=0)
+    centred -= centred.mean(axis=1, keepdims=True)
+    return centred
+
+
 def _effective_rank(matrix: Integers) -> float:
     """The participation ratio of the squared singular values, without the row and column means."""
-    centred = matrix + np.diag(matrix.sum(axis=1, dtype=float) / (len(matrix) - 1))
-    for axis in (0, 1):
-        centred -= centred.mean(axis, keepdims=True)
+    centred = without_means(matrix + np.diag(matrix.sum(axis=1, dtype=float) / (len(matrix) - 1)))
     products = centred @ centred.T
     return float(products.trace() ** 2 / np.square(products).sum()) if products.any() else 0.0
 

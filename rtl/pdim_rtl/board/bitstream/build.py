@@ -73,6 +73,7 @@ def build_bitstream(
     max_clock: float = MAX_CLOCK_HZ / 1e6,
     placer: str = "static",
     seed: int = 1,
+    floorplan: bool | None = None,
 ) -> Bitstream:
     """Build for the board `name`, with a clock of at most `max_clock` MHz. Every step is cached."""
     board = BOARDS[one_of("board", name, tuple(BOARDS))]
@@ -91,7 +92,7 @@ def build_bitstream(
     chip_design = Export(_TOP, nominal["chip.v"] + nominal["board.v"], (), {})
     chip = ecp5.Chip(board.part, board.nextpnr_options, nominal[ecp5.PINS])
     routed = ecp5.synthesise_ecp5(
-        chip_design, progress, device=board.size, placer=placer, seed=seed, chip=chip
+        chip_design, progress, device=board.size, placer=placer, seed=seed, floorplan=floorplan, chip=chip
     )
     fmax = routed_fmax(*ecp5.timing_evidence(routed.folder), board.oscillator_hz)
     pll = choose_clock(description, fmax, max_clock)

@@ -2,4 +2,5 @@
 
 `population.py` decides what to run, with the constants in `settings.py`. `loop.py` is the compiled loop that
 joins the anneal (`annealing.py`) to the pool (`pool.py`). See docs/algorithm.md.
+Dense, disordered matrices go to the `rugged` package instead.
 """

@@ -5,7 +5,7 @@ is done, so the search reads from top to bottom and can still stop after any upd
 """
 
 import math
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
@@ -63,6 +63,7 @@ class Population(Ensemble):
         self._pool, self._breeding = new_pool(1, self._best), Breeding()
         self.anneal_state = self._anneal.state.view(np.recarray)[0]
         self.pool_state = self._pool.state.view(np.recarray)[0]
+        self._resemblances: dict[tuple[int, ...], float] = {}  # by the energies of two winners
         self._course = self._search(warm, constructions)
 
     @property
@@ -170,7 +171,7 @@ class Population(Ensemble):
         while True:
             members = min(int(settings.MEMBERS * math.sqrt(effort)), settings.MOST_MEMBERS)
             sweeps = math.ceil(settings.SWEEPS * scale * math.sqrt(effort))
-            plateau = not rugged and self._are_unrelated(list(winners.values()))
+            plateau = not rugged and self._are_unrelated(winners)
             length, climbs = (1.0, [settings.PLATEAU_CLIMBS] * 2) if plateau else (rugged, cooling)
             yield from self._long_anneal(length * settings.LONG_SWEEPS * members * sweeps, *climbs)
             staged = is_new and effort > settings.STAGED_EFFORT and length < 1
@@ -186,11 +187,15 @@ class Population(Ensemble):
                 energy, placement = yield from self._evolve(len(finalists), sweeps, PLAIN, finalists)
                 winners[energy] = placement
 
-    def _are_unrelated(self, winners: Sequence[Placement]) -> bool:
-        view, judged = self._view, winners[-settings.MOST_WINNERS :]
-        pairs = pairwise(view.permutation(winner[: self.tables.size]) for winner in judged)
-        alike = [resemblance(view.original, *pair) for pair in pairs]
-        return len(judged) >= settings.LEAST_WINNERS and sum(alike) < settings.UNRELATED * len(alike)
+    def _are_unrelated(self, winners: Mapping[int, Placement]) -> bool:
+        """Judging two winners takes as long as a small pool does, so each pair is judged once."""
+        view, pairs = self._view, list(pairwise(list(winners)[-settings.MOST_WINNERS :]))
+        if len(pairs) + 1 < settings.LEAST_WINNERS:
+            return False
+        for pair in set(pairs) - self._resemblances.keys():
+            permutations = (view.permutation(winners[energy][: self.tables.size]) for energy in pair)
+            self._resemblances[pair] = resemblance(view.original, *permutations)
+        return sum(self._resemblances[pair] for pair in pairs) < settings.UNRELATED * len(pairs)
 
     def _beta_at(self, place: float) -> float:
         place = min(max(place, 0), 1) if self._confined else place

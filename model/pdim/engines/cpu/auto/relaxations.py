@@ -8,6 +8,7 @@ from collections.abc import Generator
 import numpy as np
 
 from pdim.engines.cpu.arrays import Singles
+from pdim.engines.cpu.landscape import without_means
 from pdim.problems.exact import Permutation
 from pdim.problems.integer import IntegerProblem
 
@@ -42,17 +43,10 @@ def _centred(matrix: Singles) -> Singles:
     return centred
 
 
-def _without_means(matrix: Singles) -> Singles:
-    """Row and column means add the same to every assignment."""
-    matrix = matrix - matrix.mean(axis=0)
-    matrix -= matrix.mean(axis=1, keepdims=True)
-    return matrix
-
-
 def _cheapest(costs: Singles) -> Permutation:
     from scipy.optimize import linear_sum_assignment
 
-    return np.asarray(linear_sum_assignment(_without_means(costs))[1], np.int64)
+    return np.asarray(linear_sum_assignment(without_means(costs))[1], np.int64)
 
 
 def _sinkhorn(exponents: Singles) -> Singles:
@@ -77,7 +71,7 @@ def mean_field(problem: IntegerProblem) -> Generator[None, None, Permutation]:
     field, size = _Field(problem), problem.size
     mix, favourites = np.full((size, size), 1 / size, np.float32), None
     for beta in np.geomspace(*_BETAS, _MEAN_FIELD_STEPS).tolist():
-        exponents = _without_means(field.of_mix(mix))
+        exponents = without_means(field.of_mix(mix))
         if not (spread := float(exponents.std(dtype=float))):
             break  # Nothing tells the locations apart, as in a regular graph.
         exponents *= -beta / spread

@@ -27,6 +27,7 @@ class View:
         self.problem, self._kinds = sides[chosen]
         self._turned = self.problem is turned
         self.tables = self.factory.tables
+        self.has_classes = any(kinds.max() + 1 < problem.size for _, kinds in sides)
         self.clustered = may_have_clusters(problem)
 
     @cached_property
