@@ -42,6 +42,7 @@ NARROW_BUILD = Spec(
     random_bits=8,
 )
 RANDOM_BUILDS = 12
+ENDLESS = 2**40  # sweeps
 FROZEN = 1e30  # a beta at which every update takes its lowest energy
 
 

@@ -4,7 +4,7 @@ import random
 
 from cocotb.triggers import ClockCycles
 
-ENDLESS = 2**40
+from ip_stimulus import ENDLESS
 
 
 async def commands(block, problem, betas, sweeps):

@@ -3,7 +3,7 @@
 import random
 from dataclasses import replace
 
-from ip_stimulus import problem_for, random_build
+from ip_stimulus import flat_problem, problem_for, random_build
 from pdim import Spec
 from pdim.machine.plan import Plan, encoded_ladder
 from pdim.machine.reference import Replica
@@ -66,3 +66,8 @@ def random_population_build(seed):
     wraps = dice.choice([0, max(spec.linear_bits - dice.randint(0, 3), 8)])
     keys = {"multipliers": dice.choice([1, 2]), "max_pool": dice.choice([1, 2, 5]), "field_bits": wraps}
     return spec.replace(population=keys, replicas=min(spec.replicas, 3), cores=min(spec.cores, 2))
+
+
+def flat_pair(spec):
+    """A problem of two locations on which every offer fails, so that the pool keeps restarting."""
+    return flat_problem(2).paired() if spec.has_one_multiplier else flat_problem(2)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ip_stimulus import FROZEN, flat_problem, stagnating_case
+from ip_stimulus import FROZEN, stagnating_case
 from pdim.engines.protocol import Job
 from pdim.engines.reference import ReferenceEngine
 from pdim.machine.plan import Plan, encoded_ladder
@@ -14,7 +14,7 @@ from pdim.machine.words import random_words
 from pdim_rtl.delivery.patterns import patterns, problem_of
 from pdim_rtl.host.driver import CoreResult
 from pdim_sim.coverage import Coverage, CoveredPopulation
-from population_stimulus import fitting_problem, mean_change
+from population_stimulus import fitting_problem, flat_pair, mean_change
 
 COMPARED = [field for field in CoreResult._fields if field != "cycles"]
 STAGNATING = 450  # sweeps, past the stagnation rule or the third restart of a pool
@@ -88,9 +88,8 @@ def plan_runs(spec, count=20):
             job = replace(job, problem=problem_of(spec, patterns(spec)[2]), start=None, beta=(FROZEN, FROZEN))
         if is_long := index == 3 and spec.search == "tempering" and (case := stagnating_case(spec)):
             job = replace(job, problem=case[0], seed=case[2], start=None, beta=(FROZEN, FROZEN))
-        if index == 3 and spec.search == "population":  # Every offer fails, so the pool keeps restarting.
-            flat = flat_problem(2).paired() if spec.has_one_multiplier else flat_problem(2)
-            plan = {"pool": 1, "sweeps": 1}
+        if index == 3 and spec.search == "population":
+            flat, plan = flat_pair(spec), {"pool": 1, "sweeps": 1}
             job, is_long = replace(job, problem=flat, start=None, spec=spec.replace(population=plan)), True
         if is_crowded := index % 6 == 5 and spec.search == "population":
             job, most_sweeps = crowded_job(spec, dice), SWEEPS_IF_SMALL["population"]

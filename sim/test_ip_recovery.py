@@ -5,7 +5,7 @@ from itertools import repeat
 import numpy as np
 import pytest
 
-from ip_stimulus import SMALL_BUILD, TWO_BANKS, ladder_for, problem_for
+from ip_stimulus import ENDLESS, SMALL_BUILD, TWO_BANKS, ladder_for, problem_for
 from pdim.entropy.stream import Stream
 from pdim.machine.reference import Ensemble
 from pdim.machine.words import random_words
@@ -15,8 +15,6 @@ from pdim_rtl.host.identity import SELF_TEST_SEED, self_test_spec
 from pdim_sim import compiled
 from pdim_sim.compiled import CompiledBus
 from quick_builds import quick_library
-
-ENDLESS = 2**40
 
 
 @pytest.fixture

@@ -7,14 +7,13 @@ from cocotb import start_soon
 from cocotb.triggers import ClockCycles, RisingEdge
 from cocotbext.axi import AxiResp
 
-from ip_stimulus import TINY_BUILD, flat_problem, ladder_for, problem_for
+from ip_stimulus import ENDLESS, TINY_BUILD, flat_problem, ladder_for, problem_for
 from pdim_rtl.block.top import READ_LATENCY, WRITE_LATENCY
 from pdim_rtl.design import export_design
 from pdim_rtl.host.driver import Driver, RefusedError, WrongBuildError, split
 from pdim_rtl.host.registers import REGISTER_BYTES, WORD_BITS, WORD_BYTES, Access
 from pdim_sim.lockstep import Lockstep
 
-ENDLESS = 2**40
 # Three cores, a linear term of two words, and rows, rungs and cores that do not fill their address bits.
 WIDE_BUILD = TINY_BUILD.replace(cores=3, replicas=3, distance_bits=17, flow_bits=16, entropy="xoshiro")
 

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from ip_stimulus import FROZEN, flat_problem
+from ip_stimulus import FROZEN
 from lockstep_scenarios import commands, resets
 from pdim import Spec
 from pdim.machine.plan import Plan
@@ -20,6 +20,7 @@ from population_stimulus import (
     anneal_for,
     cases_for_holes,
     fitting_problem,
+    flat_pair,
     random_population_build,
 )
 
@@ -52,7 +53,7 @@ async def shapes(block):
 async def restarts(block):
     """Every offer of a flat problem fails, so the pool goes through all lengths of anneal."""
     spec = block.spec
-    problem = flat_problem(2).paired() if spec.has_one_multiplier else flat_problem(2)
+    problem = flat_pair(spec)
     await block.load(problem, anneal_for(spec, problem), 4, plan=Plan(1, 1))
     await block.run("START", 1)
     while block.models[0].restarts < 3:

@@ -70,10 +70,13 @@ def density(problem: IntegerProblem) -> float:
 
 
 def centred(problem: IntegerProblem) -> IntegerProblem:
-    """Off each matrix's diagonal, a whole number near the mean is subtracted. No change in energy differs."""
+    """The problem with entries near 0, which shifts every energy by the same whole number."""
     distinct = ~np.eye(problem.size, dtype=bool)
     distance, flow = (m - round(m[distinct].mean()) * distinct for m in (problem.distance, problem.flow))
-    return replace(problem, distance=distance, flow=flow)
+    linear = problem.linear
+    for axis in (0, 1):
+        linear = linear - np.rint(linear.mean(axis, keepdims=True)).astype(np.int64)
+    return replace(problem, distance=distance, flow=flow, linear=linear)
 
 
 def quadratic_share(problem: IntegerProblem) -> float:

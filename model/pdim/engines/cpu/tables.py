@@ -1,10 +1,10 @@
 """A problem laid out for vectors: padded, aligned rows in the narrowest width that is exact."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from pdim.engines.cpu.arrays import FieldWords, Width
 from pdim.engines.cpu.bundles import bundle
@@ -45,7 +45,7 @@ def changed_share(flow: NDArray[np.signedinteger]) -> float:
     return float(1 - np.mean(np.mean(flow == 0, axis=0) ** 2))
 
 
-def padded(matrix: NDArray[np.number], width: Width, row_bytes: int) -> FieldWords:
+def padded(matrix: NDArray[np.number], width: DTypeLike, row_bytes: int) -> NDArray[Any]:
     """A copy of type `width`, whose rows are filled up with zeros to a multiple of `row_bytes`."""
     lanes = row_bytes // np.dtype(width).itemsize
     *leading, length = matrix.shape

@@ -18,9 +18,9 @@ from pdim.problems.integer import IntegerProblem
 SIZES = range(20, MOST_LOCATIONS + 1)
 _LEAST_DISORDER = 0.35
 _LEAST_DENSITY = 0.25  # On sparser matrices, annealing does better.
-_LEAST_QUADRATIC_SHARE = 0.25  # Below it, the spread of swap costs is a poor scale for the penalty.
+_LEAST_QUADRATIC_SHARE = 0.5  # Below it, the penalty and the boost are out of scale.
 
-PENALTIES = (0.42, 0.34)  # of successive stints, as shares of the spread of swap costs
+PENALTIES = (0.3, 0.26)  # of successive stints, as shares of the spread of swap costs
 STINT = 2**14  # moves
 _FIRST_STINT = 4  # A start is first tried for this many moves per location.
 _LOCATIONS_PER_UPDATE = 8  # A move takes about as long as one update for every so many locations.

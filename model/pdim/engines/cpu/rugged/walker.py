@@ -15,7 +15,7 @@ from pdim.engines.cpu.vectors import LINE_BYTES, aligned_zeros
 from pdim.problems.exact import Floats, Integers, Permutation
 from pdim.problems.integer import IntegerProblem
 
-TENURE = 5  # For this many moves after a facility leaves a location, being there costs a penalty.
+TENURE = 8  # For this many moves after a facility leaves a location, being there costs a penalty.
 NOISE = 0.025  # The scale of each location's noise in each move, as a share of the spread of swap costs.
 BOOST = 0.8  # The guided energy has this much more of the part that row sums explain.
 BYTES_PER_PAIR = 56  # of locations, in a `Walker` with two terms
@@ -38,7 +38,7 @@ class Walker:
         problem = centred(problem)
         size, self.spread = problem.size, swap_spread(problem)
         self._terms = [(a.astype(np.float32), b.astype(np.float32)) for a, b in problem.terms]
-        linear = (problem.linear - problem.linear.min(axis=0)).T.astype(float)
+        linear = problem.linear.T.astype(float)
         heavy_and_central = sum(np.outer(_row_effects(b), _row_effects(a)) / size for a, b in problem.terms)
         self._guided = linear + self._on_grid(BOOST * heavy_and_central)
         row = -(-size // LANES) * LANES
