@@ -26,7 +26,7 @@ def test_each_move_is_the_cheapest_with_its_penalties(kind, size, monkeypatch):
     monkeypatch.setattr(walker, "BOOST", 0)
     problem, rng = integer_form(oracles.random_problem(size, kind)), np.random.default_rng(1)
     walk, left = Walker(problem, rng), []
-    walk.restart(rng.permutation(size), 0.4)
+    walk.restart(rng.permutation(size))
     penalty = walk._penalty
 
     def guided(permutation):
@@ -46,7 +46,7 @@ def test_each_move_is_the_cheapest_with_its_penalties(kind, size, monkeypatch):
 def test_the_true_energy_is_tracked_through_the_boost_and_the_noise(kind):
     problem, rng = integer_form(oracles.random_problem(37, kind, high=100)), np.random.default_rng(2)
     walk, start = Walker(problem, rng), rng.permutation(37)
-    walk.restart(start, 0.4)
+    walk.restart(start)
     lowest = problem.energy(start)
     for _ in range(3000):
         walk.move(1)
@@ -54,31 +54,41 @@ def test_the_true_energy_is_tracked_through_the_boost_and_the_noise(kind):
     assert problem.energy(walk.best) == lowest == problem.energy(start) - walk.gain
 
 
-def test_the_largest_size_keeps_its_fields_exact():
+def test_the_largest_size_keeps_its_fields_exact(monkeypatch):
+    monkeypatch.setattr(walker, "PENALTY", 0)
     size = search.SIZES[-1]
     problem, rng = integer_form(oracles.random_problem(size)), np.random.default_rng(3)
     walk = Walker(problem, rng)
-    walk.restart(rng.permutation(size), 0)
+    walk.restart(rng.permutation(size))
     walk.move(1500)
     own = walk._walk.rows[OWN].copy()
-    walk.restart(walk.permutation, 0)
+    walk.restart(walk.permutation)
     assert np.array_equal(own, walk._walk.rows[OWN])
 
 
 @pytest.mark.parametrize("high", [10, 2**24])
 def test_a_path_does_not_depend_on_its_slices(high, monkeypatch):
     """The wider coefficients cause rounding errors."""
-    monkeypatch.setattr(search, "STINT", 500)
+    monkeypatch.setattr(search, "LEAST_STINT", 0)
     problem = integer_form(oracles.random_problem(30, "general", high=high))
 
     def path(slice_, seed=1):
         one = search.TabuSearch(problem, np.arange(30), np.random.default_rng(seed))
-        for until in [*range(0, 10_000, slice_), 10_000]:
+        for until in [*range(0, 30_000, slice_), 30_000]:
             one.run(until)
             assert one.tally["best_energy"] == problem.energy(one.best)
         return one.best.tolist(), one.tally.tolist()
 
-    assert path(10_000) == path(7) == path(1009) != path(1009, seed=2)
+    assert path(30_000) == path(37) == path(1009) != path(1009, seed=2)
+
+
+def test_a_trapped_walk_starts_afresh(monkeypatch):
+    """With no penalty and no noise, a walk never leaves its first valley."""
+    monkeypatch.setattr(walker, "PENALTY", 0)
+    monkeypatch.setattr(walker, "NOISE", 0)
+    problem = oracles.random_problem(20)
+    short, long = (pdim.solve(problem, sweeps=sweeps, seed=1, threads=1) for sweeps in (50, 5000))
+    assert long.cost < short.cost
 
 
 def test_threads_change_no_result_and_the_budget_is_spent_exactly():

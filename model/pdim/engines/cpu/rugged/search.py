@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import cycle
 
 import numpy as np
 
@@ -20,9 +19,8 @@ _LEAST_DISORDER = 0.35
 _LEAST_DENSITY = 0.25  # On sparser matrices, annealing does better.
 _LEAST_QUADRATIC_SHARE = 0.5  # Below it, the penalty and the boost are out of scale.
 
-PENALTIES = (0.3, 0.26)  # of successive stints, as shares of the spread of swap costs
-STINT = 2**14  # moves
-_FIRST_STINT = 4  # A start is first tried for this many moves per location.
+_FIRST_STINT, _STINT = 4, 80  # moves per location, in the trial of a start and in each later stint
+LEAST_STINT = 4096  # moves
 _LOCATIONS_PER_UPDATE = 8  # A move takes about as long as one update for every so many locations.
 _BETAS = (4.0, 14.0)  # Divided by the spread, these are about what the pilot finds on such matrices.
 
@@ -83,21 +81,23 @@ class TabuSearch:
             leader = min(self._earlier, (self._problem.energy(found), found), key=lambda pair: pair[0])
             self.tally["best_energy"], self.best = leader
 
-    def _stint(self, permutation: Permutation, penalty: float, moves: int) -> None:
+    def _stint(self, permutation: Permutation, moves: int) -> None:
         self._earlier = int(self.tally["best_energy"]), self.best
-        self._walker.restart(permutation, penalty)
+        self._walker.restart(permutation)
         self._moves_left, self._scored_gain = moves, -1.0
 
     def _search(self, constructions: Sequence[Construction]) -> Iterator[None]:
         """Each step either sets up a stint for `run` to make, or works on a construction."""
-        first_stint = min(PENALTIES), _FIRST_STINT * self._problem.size
-        self._stint(self.best, *first_stint)
+        size = self._problem.size
+        self._stint(self.best, _FIRST_STINT * size)
         yield
         for construction in constructions:
-            self._stint((yield from construction), *first_stint)
+            self._stint((yield from construction), _FIRST_STINT * size)
             yield
-        permutation = self.best
-        for penalty in cycle(PENALTIES):
-            self._stint(permutation, penalty, STINT)
+        permutation, lowest = self.best, None
+        while True:
+            self._stint(permutation, max(_STINT * size, LEAST_STINT))
             yield
-            permutation = self._walker.permutation
+            # Two stints in a row with the same lowest energy are trapped in one valley.
+            before, lowest = lowest, self._problem.energy(self._walker.best)
+            permutation = self._rng.permutation(size) if lowest == before else self._walker.permutation

@@ -15,8 +15,9 @@ from pdim.engines.cpu.vectors import LINE_BYTES, aligned_zeros
 from pdim.problems.exact import Floats, Integers, Permutation
 from pdim.problems.integer import IntegerProblem
 
-TENURE = 8  # For this many moves after a facility leaves a location, being there costs a penalty.
-NOISE = 0.025  # The scale of each location's noise in each move, as a share of the spread of swap costs.
+TENURE = 6  # For this many moves after a facility leaves a location, being there costs a penalty.
+PENALTY = 0.32  # as a share of the spread of swap costs
+NOISE = 0.025  # the scale of each location's noise in each move, as a share of that spread
 BOOST = 0.8  # The guided energy has this much more of the part that row sums explain.
 BYTES_PER_PAIR = 56  # of locations, in a `Walker` with two terms
 _GRID_BITS = 8  # The penalty and the boost are rounded to this many bits of that spread.
@@ -56,7 +57,7 @@ class Walker:
             noise=new_noise(size, rng) * np.float32(-NOISE * self.spread),
             stream=new_stream(int(rng.integers(2**63)), 0),
         )
-        self._made, self._penalty = 0, 0.0
+        self._made, self._penalty = 0, float(self._on_grid(PENALTY * self.spread))
 
     @property
     def permutation(self) -> Permutation:
@@ -73,11 +74,8 @@ class Walker:
         """How far the energy of `best` is below that at `restart`, but for rounding errors."""
         return -float(self._walk.energies[1])
 
-    def restart(self, permutation: Permutation, penalty: float) -> None:
-        """Go on from `permutation`, with no rounding errors and no old penalties.
-
-        `penalty` is a share of the spread of swap costs.
-        """
+    def restart(self, permutation: Permutation) -> None:
+        """Go on from `permutation`, with no rounding errors and no old penalties."""
         walk, size, p = self._walk, self._walk.size, permutation
         terms = [(a, b[p].take(p, axis=1)) for a, b in self._terms]
         # BLAS would be quicker, but the order of its additions depends on its threads.
@@ -90,7 +88,7 @@ class Walker:
         walk.rows[:] = walk.energies[:] = 0
         walk.rows[OWN, :size], walk.linear[0, :, :size] = field.diagonal(), self._guided
         walk.places[:, :size] = p, np.argsort(p), p
-        self._made, self._penalty = 0, float(self._on_grid(penalty * self.spread))
+        self._made = 0
 
     def move(self, moves: int) -> None:
         make_moves(self._walk, self._made, moves, self._penalty)
