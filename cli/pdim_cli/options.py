@@ -26,7 +26,8 @@ port_option = click.option(
 floorplan_option = click.option(
     "--floorplan/--no-floorplan",
     default=None,
-    help="ecp5: choose the sites of block RAMs and multipliers before placing.  [default: from 32 of them]",
+    help="ecp5: choose the sites of block RAMs and multipliers before placing and routing.  "
+    "[default: on if the design has 32 or more]",
 )
 mtj_energy_option = click.option(
     "--mtj-energy",

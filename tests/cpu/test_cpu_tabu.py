@@ -10,7 +10,7 @@ import oracles
 import pdim
 from pdim.engines.cpu.rugged import search, walker
 from pdim.engines.cpu.rugged.moves import OWN
-from pdim.engines.cpu.rugged.walker import Walker
+from pdim.engines.cpu.rugged.walker import Layout, Walker
 
 
 def swapped(permutation, i, k):
@@ -25,7 +25,7 @@ def test_each_move_is_the_cheapest_with_its_penalties(kind, size, monkeypatch):
     monkeypatch.setattr(walker, "NOISE", 0)
     monkeypatch.setattr(walker, "BOOST", 0)
     problem, rng = integer_form(oracles.random_problem(size, kind)), np.random.default_rng(1)
-    walk, left = Walker(problem, rng), []
+    walk, left = Walker(Layout(problem), rng), []
     walk.restart(rng.permutation(size))
     penalty = walk._penalty
 
@@ -45,7 +45,7 @@ def test_each_move_is_the_cheapest_with_its_penalties(kind, size, monkeypatch):
 @pytest.mark.parametrize("kind", oracles.KINDS)
 def test_the_true_energy_is_tracked_through_the_boost_and_the_noise(kind):
     problem, rng = integer_form(oracles.random_problem(37, kind, high=100)), np.random.default_rng(2)
-    walk, start = Walker(problem, rng), rng.permutation(37)
+    walk, start = Walker(Layout(problem), rng), rng.permutation(37)
     walk.restart(start)
     lowest = problem.energy(start)
     for _ in range(3000):
@@ -54,15 +54,14 @@ def test_the_true_energy_is_tracked_through_the_boost_and_the_noise(kind):
     assert problem.energy(walk.best) == lowest == problem.energy(start) - walk.gain
 
 
-def test_the_largest_size_keeps_its_fields_exact(monkeypatch):
-    monkeypatch.setattr(walker, "PENALTY", 0)
+def test_the_largest_size_keeps_its_fields_exact():
     size = search.SIZES[-1]
     problem, rng = integer_form(oracles.random_problem(size)), np.random.default_rng(3)
-    walk = Walker(problem, rng)
-    walk.restart(rng.permutation(size))
+    walk = Walker(Layout(problem), rng)
+    walk.restart(rng.permutation(size), guided=False)
     walk.move(1500)
     own = walk._walk.rows[OWN].copy()
-    walk.restart(walk.permutation)
+    walk.restart(walk.permutation, guided=False)
     assert np.array_equal(own, walk._walk.rows[OWN])
 
 
@@ -77,7 +76,7 @@ def test_a_path_does_not_depend_on_its_slices(high, monkeypatch):
         for until in [*range(0, 30_000, slice_), 30_000]:
             one.run(until)
             assert one.tally["best_energy"] == problem.energy(one.best)
-        return one.best.tolist(), one.tally.tolist()
+        return one._walker.permutation.tolist(), one.best.tolist(), one.tally.tolist()
 
     assert path(30_000) == path(37) == path(1009) != path(1009, seed=2)
 
@@ -86,9 +85,33 @@ def test_a_trapped_walk_starts_afresh(monkeypatch):
     """With no penalty and no noise, a walk never leaves its first valley."""
     monkeypatch.setattr(walker, "PENALTY", 0)
     monkeypatch.setattr(walker, "NOISE", 0)
-    problem = oracles.random_problem(20)
+    problem = oracles.random_problem(20, seed=9)
     short, long = (pdim.solve(problem, sweeps=sweeps, seed=1, threads=1) for sweeps in (50, 5000))
     assert long.cost < short.cost
+
+
+def test_a_run_stops_at_the_move_that_meets_its_target():
+    problem = integer_form(oracles.random_problem(30, high=100))
+
+    def stop(slice_, target=search.NO_TARGET):
+        one = search.TabuSearch(problem, np.arange(30), np.random.default_rng(1))
+        for until in range(slice_, 3001, slice_):
+            one.run(until, target)
+        return one.tally.tolist()
+
+    target = stop(3000)[0]
+    assert stop(3, target) == stop(3000, target) != stop(3000)
+
+
+def test_a_record_is_quenched_past_the_noise():
+    """The light part of these matrices is far below the noise."""
+    rng = np.random.default_rng(0)
+    problem = pdim.Problem(*(1000 * (rng.random((2, 30, 30)) < 0.4) + rng.integers(0, 3, (2, 30, 30))))
+    for seed in range(10):
+        result = pdim.solve(problem, sweeps=45, seed=seed, threads=1)  # a quench, a stint and a quench
+        assert result.algorithm == "tabu" and result.swaps > search.LEAST_STINT + 4 * 30
+        neighbours = (swapped(np.array(result.permutation), *pair) for pair in combinations(range(30), 2))
+        assert min(map(problem.cost, neighbours)) >= result.cost
 
 
 def test_threads_change_no_result_and_the_budget_is_spent_exactly():
@@ -104,6 +127,7 @@ def test_only_dense_disordered_matrices_get_it():
         "small": oracles.random_problem(search.SIZES[0] - 1),
         "geometric": random.replace(distance=abs(line - line[:, None])),
         "nearly constant": random.replace(flow=5 + (rng.random((40, 40)) < 0.1)),
+        "sparse with jitter": random.replace(flow=random.flow + 1000 * (rng.random((40, 40)) < 0.1)),
         "classes": with_classes(40, 39, linear=False)[0],
         "forbidden placements": random.replace(linear=np.eye(40, dtype=int) * 10**6),
     }

@@ -74,8 +74,8 @@ def synthesise_ecp5(
     used, available = _utilisation((folder / _LOG).read_text(), part)
     method, fmax, path = "packed by nextpnr, not placed", None, None
     if route:
-        if floorplan is None:
-            floorplan = sum(used[_RESOURCES[kind]] for kind in _HARD_BLOCKS) >= _LEAST_FOR_A_FLOORPLAN
+        hard_blocks = sum(used[_RESOURCES[kind]] for kind in _HARD_BLOCKS)
+        floorplan = floorplan is not False and hard_blocks >= (1 if floorplan else _LEAST_FOR_A_FLOORPLAN)
         if floorplan:
             counts = {kind: available[_RESOURCES[kind]] for kind in _HARD_BLOCKS}
             netlist = with_floorplan(netlist / _NETLIST, device, counts, seed, progress)

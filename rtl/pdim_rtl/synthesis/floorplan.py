@@ -117,11 +117,13 @@ def _rounded(matrix: Reals) -> Integers:
 
 
 def _assign(distance: Integers, flow: Reals, fits: NDArray[np.bool_], start: Integers, seed: int) -> Integers:
-    """The block at each site. The fixed-point engine finds the same one on any machine and in any release."""
+    """The block at each site. The fixed-point engine is used because its path is the same on any machine."""
     padded = np.pad(_rounded(flow), (0, len(distance) - len(flow)))
     penalty = 2 * _LEVELS * int(padded.sum(axis=0).max()) + 1  # more than any swap can gain
     problem = pdim.Problem(distance=distance, flow=padded, linear=penalty * ~fits)
     spec = pdim.Spec.for_problem(problem, search="population", replicas=_REPLICAS)
     result = pdim.solve(problem, engine="fixed", spec=spec, seed=seed, sweeps=_SWEEPS, start=start)
     found = np.array(result.permutation)
-    return found if fits[np.arange(len(found)), found].all() else start
+    if not fits[np.arange(len(found)), found].all():
+        raise pdim.PdimError("the floorplan put a block on the wrong type of site. Try another --seed")
+    return found

@@ -14,7 +14,7 @@ from pdim.engines.cpu.compiling import collector_paused
 from pdim.engines.cpu.ensemble import NO_TARGET, Ensemble
 from pdim.engines.cpu.randomness import new_stream
 from pdim.engines.cpu.rugged import search as rugged
-from pdim.engines.cpu.rugged.walker import BYTES_PER_PAIR, Walker
+from pdim.engines.cpu.rugged.walker import BYTES_PER_PAIR, Walker, layout_of
 from pdim.engines.cpu.stack import stack_factory
 from pdim.engines.cpu.tables import build_tables
 from pdim.engines.cpu.tempering import Tempering
@@ -55,8 +55,8 @@ class CpuEngine(Engine):
     def prepare(cls, job: Job) -> None:
         if _tempers(job):
             stack_factory(job.problem, build_tables(job.problem))
-        else:
-            _algorithm(job)
+        elif _algorithm(job) == "tabu":
+            layout_of(job.problem)
 
     @collector_paused()
     def __init__(self, job: Job) -> None:
@@ -72,7 +72,7 @@ class CpuEngine(Engine):
             descent.compile_descent()
         elif self.algorithm == "tabu":
             fields = BYTES_PER_PAIR * job.problem.size**2
-            Walker(job.problem, np.random.default_rng(0)).move(0)  # compiles
+            Walker(layout_of(job.problem), np.random.default_rng(0)).move(0)  # compiles
             starts.load_code(job.problem.size, clustered=False)
         else:
             fields = view_of(job.problem).tables.linear.nbytes

@@ -12,6 +12,7 @@ from pdim.problems.exact import Integers, Permutation
 from pdim.problems.integer import IntegerProblem
 
 _CORNERS = 4
+_CLOSE = 0.25  # standard deviations
 _DISORDER_SAMPLE = 512  # Larger matrices are judged by a submatrix of at most this size.
 
 
@@ -63,10 +64,10 @@ def disorder(problem: IntegerProblem) -> float:
 
 
 def density(problem: IntegerProblem) -> float:
-    """In the sparser matrix, the share of the entries off the diagonal that differ from their median."""
+    """In the sparser matrix, the share of the entries off the diagonal that are not close to their median."""
     distinct = ~np.eye(problem.size, dtype=bool)
     entries = (matrix[distinct] for matrix in (problem.distance, problem.flow))
-    return min(float(np.mean(values != np.median(values))) for values in entries)
+    return min(float(np.mean(abs(x - np.median(x)) > _CLOSE * x.std())) for x in entries)
 
 
 def centred(problem: IntegerProblem) -> IntegerProblem:

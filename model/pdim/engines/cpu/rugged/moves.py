@@ -34,7 +34,7 @@ _NUMBER = MOST_LOCATIONS - 1
 NEVER = 1e30
 
 # The rows of `Walk.rows`, each with one word per location.
-OWN = 0  # the field of what is there
+OWN = 0  # the field of the facility at that location
 _NOISY = 1  # the same, with this move's noise
 _BEST_ROW = 2  # the key of the cheapest swap in that column of `crossed`
 _FIRST, _SECOND = 3, 4  # what a move adds to `crossed` for the pairs that include each of its two locations
@@ -44,7 +44,11 @@ ROWS = 9
 
 @bundle
 class Walk(NamedTuple):
-    """Swapping `r` with a lower `s` costs `crossed[s // LANES, r, s % LANES] - own[r] - own[s]`."""
+    """Swapping `r` with a lower `s` costs `crossed[s // LANES, r, s % LANES] - own[r] - own[s]`.
+
+    So a word of `crossed` is the sum of two facilities' fields at each other's location, plus Eq. 3's
+    correction.
+    """
 
     size: int
     crossed: Singles  # the other pairs hold NEVER
@@ -66,7 +70,7 @@ def _keyed(costs: Line, numbers: Line) -> Line:
 
 @inlined
 def _refresh_line(walk: Walk, term: int, strip: int, r: int, steps: Line, gains: Line) -> Line:
-    """Refresh one line of `crossed`. Return its swaps' costs, but for the columns' own fields."""
+    """Refresh one line of `crossed`. Return its swaps' costs, excluding the columns' own fields."""
     rows, at = walk.rows, natural(r)
     line = load(walk.crossed, (strip, at, 0))
     line = line + steps * rows[natural(_GAINS + term), at] + gains * rows[natural(_STEPS + term), at]
@@ -134,7 +138,7 @@ def _add_to_pairs(walk: Walk, i: int, source: int) -> None:
 
 @inlined
 def _swap(walk: Walk, i: int, k: int) -> float:
-    """Make the move, but for the refresh of `crossed`. Return the change in the true energy."""
+    """Swap, and return the change in the true energy. The refresh of `crossed` is left for later."""
     rows, distance, linear, places = walk.rows, walk.distance, walk.linear, walk.places
     a, b, last = natural(places[0, i]), natural(places[0, k]), len(distance) - 1
     strip, lane = natural(k // LANES), natural(k % LANES)
@@ -147,7 +151,7 @@ def _swap(walk: Walk, i: int, k: int) -> float:
             store(rows, (_STEPS + term, j), load(distance, (term, i, j)) - load(distance, (term, k, j)))
     for j in range(0, walk.size, LANES):
         difference = _field_difference(walk, a, b, j)
-        # These give the change in the last term of Eq. 3. A single term is counted twice in both factors.
+        # Eq. 3's correction adds up both directions. With symmetric matrices, index 0 stands for both.
         flows = (load(rows, (_GAINS, j)) + load(rows, (_GAINS + last, j))) * (len(distance) / 2)
         near_i = load(distance, (0, i, j)) + load(distance, (last, i, j))
         near_k = load(distance, (0, k, j)) + load(distance, (last, k, j))
@@ -183,17 +187,16 @@ def _penalise(walk: Walk, facility: int, location: int, amount: float) -> None:
 
 
 @entry
-def make_moves(walk: Walk, made: int, moves: int, penalty: float) -> None:
-    """Make `moves` more moves after the first `made`, and keep the best permutation."""
+def make_moves(walk: Walk, made: int, moves: int, penalty: float, goal: float) -> int:
+    """Make `moves` more moves after the first `made`, and keep the best permutation.
+
+    Stop early at a new best whose energy is at most `goal`. Return the number of moves made.
+    """
     places, tabu, energies = walk.places, walk.tabu, walk.energies
     slot = natural(made % len(tabu))
     for move in range(made, made + moves):
         i, k = _refresh_and_choose(walk)
         energies[0] += _swap(walk, i, k)
-        if energies[0] < energies[1]:
-            energies[1] = energies[0]
-            for j in range(0, walk.size, LANES):
-                store(places, (2, j), load(places, (0, j)))
         for side in range(2):
             if move >= len(tabu):
                 _penalise(walk, natural(tabu[slot, 2 * side]), natural(tabu[slot, 2 * side + 1]), -penalty)
@@ -201,3 +204,10 @@ def make_moves(walk: Walk, made: int, moves: int, penalty: float) -> None:
             _penalise(walk, natural(places[0, k]), i, penalty)
             i, k = k, i
         slot = natural(slot + 1 if slot + 1 < len(tabu) else 0)
+        if energies[0] < energies[1]:
+            energies[1] = energies[0]
+            for j in range(0, walk.size, LANES):
+                store(places, (2, j), load(places, (0, j)))
+            if energies[0] <= goal:
+                return move + 1 - made
+    return moves
