@@ -11,7 +11,7 @@ SEEDS, MEASURED_SEEDS = range(20), range(100, 160)
 SEARCHES = {
     "pools": ({}, {"nug30": 42_338, "ste36a": 69_837, "bur26a": 18_601, "tai40b": 31_557, "tai50b": 130_063}),
     "long anneals": ({}, {"tai17a": 19_159, "lipa30a": 9_045, "lipa40a": 12_321}),
-    "tabu": ({}, {"tai20a": 88_521, "tai25a": 74_197, "rou20": 57_928}),
+    "tabu": ({}, {"tai20a": 88_201, "tai25a": 74_948, "rou20": 52_284}),
     "tempering": ({"schedule": "paper"}, {"nug18": 8_819, "nug20": 6_304, "tai15a": 10_425}),
     "concurrent": ({"update": "concurrent"}, {"nug18": 14_546, "nug20": 11_146, "scr20": 39_805}),
 }

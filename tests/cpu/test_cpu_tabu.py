@@ -103,13 +103,13 @@ def test_a_run_stops_at_the_move_that_meets_its_target():
     assert stop(3, target) == stop(3000, target) != stop(3000)
 
 
-def test_a_record_is_quenched_past_the_noise():
-    """The light part of these matrices is far below the noise."""
-    rng = np.random.default_rng(0)
-    problem = pdim.Problem(*(1000 * (rng.random((2, 30, 30)) < 0.4) + rng.integers(0, 3, (2, 30, 30))))
+def test_a_record_is_quenched_past_the_noise(monkeypatch):
+    """With this much noise, a stint's best is often not a local minimum."""
+    monkeypatch.setattr(walker, "NOISE", 0.1)
+    problem = oracles.random_problem(30, high=100)
     for seed in range(10):
         result = pdim.solve(problem, sweeps=45, seed=seed, threads=1)  # a quench, a stint and a quench
-        assert result.algorithm == "tabu" and result.swaps > search.LEAST_STINT + 4 * 30
+        assert result.algorithm == "tabu" and result.swaps > search.LEAST_STINT + 4 * problem.size
         neighbours = (swapped(np.array(result.permutation), *pair) for pair in combinations(range(30), 2))
         assert min(map(problem.cost, neighbours)) >= result.cost
 

@@ -1,9 +1,9 @@
 """LUTs, flip-flops and the clock, from models that are fitted to the runs in `builds.json`."""
 
 import json
-import math
 from functools import cache
 from pathlib import Path
+from statistics import geometric_mean
 from typing import NamedTuple
 
 import numpy as np
@@ -56,20 +56,9 @@ def _scales(search: str, resource: str) -> NDArray[np.float64]:
 
 
 @cache
-def _clock_line() -> tuple[float, float, int]:
-    """The slope and intercept of log MHz against log LUTs, and the fewest LUTs for which they hold."""
-    luts, mhz = zip(
-        *((build.resources["luts"], build.fmax_mhz) for build in _fitted_builds() if build.fmax_mhz),
-        strict=True,
-    )
-    slope, intercept = np.polyfit(np.log(luts), np.log(mhz), 1)
-    return slope, intercept, min(luts)
-
-
-def clock_mhz(luts: int) -> float:
-    """A power of the LUTs, because larger builds have longer wires."""
-    slope, intercept, fewest = _clock_line()
-    return round(math.exp(intercept + slope * math.log(max(luts, fewest))), 1)
+def typical_clock_mhz() -> float:
+    """The mean of the routed builds. With a floorplan, their clocks show no trend with size."""
+    return round(geometric_mean(build.fmax_mhz for build in _fitted_builds() if build.fmax_mhz), 1)
 
 
 def estimate(spec: Spec) -> Footprint:
@@ -79,5 +68,5 @@ def estimate(spec: Spec) -> Footprint:
         for name in Logic._fields
     }
     resources |= {"block_rams": memory_cells(spec).block_rams, "multipliers": multipliers(spec)}
-    fmax = clock_mhz(resources["luts"])
+    fmax = typical_clock_mhz()
     return Footprint(resources=resources, resources_source=ESTIMATED, fmax_mhz=fmax, fmax_source=ESTIMATED)

@@ -10,7 +10,7 @@ from pdim.files.atomic import write_atomically
 from pdim.files.cache import cache_folder
 from pdim.hardware.footprint import ESTIMATED, RESOURCE_NAMES, ROUTED, SYNTHESISED, Footprint
 from pdim_rtl.design import design_digest
-from pdim_rtl.estimate.fitted import Build, clock_mhz, estimate, recorded_builds
+from pdim_rtl.estimate.fitted import Build, estimate, recorded_builds, typical_clock_mhz
 from pdim_rtl.host.identity import build_keys
 
 SPEED_GRADE = 8
@@ -24,7 +24,7 @@ def footprint(spec: Spec) -> Footprint:
         return Footprint(
             resources=resources,
             resources_source=ROUTED if fmax else SYNTHESISED,
-            fmax_mhz=fmax or clock_mhz(resources["luts"]),
+            fmax_mhz=fmax or typical_clock_mhz(),
             fmax_source=ROUTED if fmax else ESTIMATED,
         )
     return estimate(spec)
