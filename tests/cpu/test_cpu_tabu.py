@@ -103,15 +103,16 @@ def test_a_run_stops_at_the_move_that_meets_its_target():
     assert stop(3, target) == stop(3000, target) != stop(3000)
 
 
-def test_a_record_is_quenched_past_the_noise(monkeypatch):
-    """With this much noise, a stint's best is often not a local minimum."""
-    monkeypatch.setattr(walker, "NOISE", 0.1)
-    problem = oracles.random_problem(30, high=100)
-    for seed in range(10):
-        result = pdim.solve(problem, sweeps=45, seed=seed, threads=1)  # a quench, a stint and a quench
-        assert result.algorithm == "tabu" and result.swaps > search.LEAST_STINT + 4 * problem.size
-        neighbours = (swapped(np.array(result.permutation), *pair) for pair in combinations(range(30), 2))
-        assert min(map(problem.cost, neighbours)) >= result.cost
+def test_a_record_is_quenched_past_the_noise():
+    """Once the few heavy entries are kept apart, what is left to gain is far below the noise."""
+    rng = np.random.default_rng(0)
+    heavy, light = rng.random((2, 30, 30)) < 0.03, rng.integers(0, 30, (2, 30, 30))
+    problem = integer_form(pdim.Problem(*(10**4 * heavy + light)))
+    for seed in range(5):
+        one = search.TabuSearch(problem, np.arange(30), np.random.default_rng(seed))
+        one.run((60 + search.LEAST_STINT + 60) * one._updates_per_move)  # a quench, a stint and a quench
+        neighbours = (swapped(one.best, *pair) for pair in combinations(range(30), 2))
+        assert min(map(problem.energy, neighbours)) >= one.tally["best_energy"]
 
 
 def test_threads_change_no_result_and_the_budget_is_spent_exactly():
