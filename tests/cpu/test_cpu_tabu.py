@@ -103,16 +103,13 @@ def test_a_run_stops_at_the_move_that_meets_its_target():
     assert stop(3, target) == stop(3000, target) != stop(3000)
 
 
-def test_a_record_is_quenched_past_the_noise():
-    """Once the few heavy entries are kept apart, what is left to gain is far below the noise."""
-    rng = np.random.default_rng(0)
-    heavy, light = rng.random((2, 30, 30)) < 0.03, rng.integers(0, 30, (2, 30, 30))
-    problem = integer_form(pdim.Problem(*(10**4 * heavy + light)))
-    for seed in range(5):
-        one = search.TabuSearch(problem, np.arange(30), np.random.default_rng(seed))
-        one.run((60 + search.LEAST_STINT + 60) * one._updates_per_move)  # a quench, a stint and a quench
-        neighbours = (swapped(one.best, *pair) for pair in combinations(range(30), 2))
-        assert min(map(problem.energy, neighbours)) >= one.tally["best_energy"]
+def test_a_record_is_quenched_past_the_noise(monkeypatch):
+    monkeypatch.setattr(walker, "NOISE", 0.06)
+    problem = oracles.random_problem(100, high=100)
+    # With this seed, the first stint's record is not a local minimum. The longer run also quenches it.
+    before, after = (pdim.solve(problem, sweeps=sweeps, seed=11, threads=1) for sweeps in (103, 106))
+    neighbours = (swapped(np.array(after.permutation), *pair) for pair in combinations(range(100), 2))
+    assert min(map(problem.cost, neighbours)) >= after.cost < before.cost
 
 
 def test_threads_change_no_result_and_the_budget_is_spent_exactly():
