@@ -1,4 +1,4 @@
-"""The two accesses of an update that are not along a row, done without slow gather instructions."""
+"""Reads columns of a field by transposing small squares, which is quicker than gather instructions."""
 
 from collections.abc import Sequence
 
@@ -15,33 +15,17 @@ from pdim.engines.cpu.vectors import (
     WORD,
     Lowering,
     address,
-    has_feature,
+    element,
     joined,
     line_of,
     read,
-    repeat,
+    row_length,
     shuffle,
     write,
 )
 
 PANEL_BYTES = 16
 """Every SIMD instruction set can interleave within this many bytes at full speed."""
-
-TABLE_BYTES = 2 * LINE_BYTES
-"""Rows for `look_up` are padded to a multiple of this: what one permute instruction can index."""
-
-_MOST_TABLES = 5  # beyond this, loading element by element is faster
-_PERMUTES = {bits: f"llvm.x86.avx512.vpermi2var.{x}.512" for bits, x in ((16, "hi"), (32, "d"), (64, "q"))}
-
-
-def _row_length(
-    context: BaseContext, builder: ir.IRBuilder, array_type: types.Array, array: ir.Value
-) -> ir.Value:
-    return cgutils.unpack_tuple(builder, context.make_array(array_type)(context, builder, array).shape)[-1]
-
-
-def _element(builder: ir.IRBuilder, pointer: ir.Value, offset: int) -> ir.Value:
-    return builder.sext(builder.load(builder.gep(pointer, [WORD(offset)])), cgutils.intp_t)
 
 
 def _transposed(builder: ir.IRBuilder, lines: list[ir.Value]) -> list[ir.Value]:
@@ -85,10 +69,10 @@ def copy_columns(
         context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
     ) -> None:
         origin, listed, target = (address(context, builder, signature, arguments, at) for at in (0, 2, 4))
-        stride = _row_length(context, builder, source, arguments[0])
-        numbers = (_element(builder, listed, lane) for lane in range(line_of(source).lanes))
+        stride = row_length(context, builder, source, arguments[0])
+        numbers = (element(builder, listed, lane) for lane in range(line_of(source).lanes))
         starts = [builder.gep(origin, [builder.mul(number, stride)]) for number in numbers]
-        _copy_panel(builder, starts, target, _row_length(context, builder, panel, arguments[4]))
+        _copy_panel(builder, starts, target, row_length(context, builder, panel, arguments[4]))
 
     return types.void(source, corner, rows, first, panel, to), build
 
@@ -108,59 +92,3 @@ def copy_strip_columns(
         _copy_panel(builder, starts, target, cgutils.intp_t(lanes))
 
     return types.void(strips, corner, panel, to), build
-
-
-def _one_by_one(builder: ir.IRBuilder, row: ir.Value, listed: ir.Value, line: ir.VectorType) -> ir.Value:
-    found = line(ir.Undefined)
-    for lane in range(line.count):
-        entry = builder.load(builder.gep(row, [_element(builder, listed, lane)]))
-        found = builder.insert_element(found, entry, WORD(lane))
-    return found
-
-
-def _by_permutes(
-    builder: ir.IRBuilder,
-    row: ir.Value,
-    length: ir.Value,
-    listed: ir.Value,
-    line: ir.VectorType,
-    result: ir.Value,
-) -> None:
-    name, span = _PERMUTES[line.element.width], 2 * line.count
-    permute = cgutils.get_or_insert_function(builder.module, ir.FunctionType(line, [line] * 3), name)
-    indices, done = read(builder, listed, line), builder.append_basic_block()
-    with builder.if_then(builder.icmp_signed(">", length, length.type(_MOST_TABLES * span)), likely=False):
-        builder.store(_one_by_one(builder, row, listed, line), result)
-        builder.branch(done)
-    for start in range(0, _MOST_TABLES * span, span):
-        low, high = (read(builder, builder.gep(row, [WORD(start + s)]), line) for s in (0, line.count))
-        found = builder.call(permute, [low, indices, high])
-        if start:
-            inside = builder.icmp_signed(">=", indices, repeat(builder, line.element(start), line.count))
-            found = builder.select(inside, found, builder.load(result))
-        builder.store(found, result)
-        more = builder.append_basic_block()
-        builder.cbranch(builder.icmp_signed(">", length, length.type(start + span)), more, done)
-        builder.position_at_end(more)
-    builder.branch(done)
-    builder.position_at_end(done)
-
-
-@intrinsic
-def look_up(
-    _: TypingContext, table: types.Array, start: types.BaseTuple, indices: types.Array, first: types.BaseTuple
-) -> Lowering:
-    """The entries of the row at `table[start]` that are listed from `indices[first]` on."""
-
-    def build(
-        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
-    ) -> ir.Value:
-        row, listed = (address(context, builder, signature, arguments, at) for at in (0, 2))
-        line = context.get_value_type(signature.return_type)
-        if not has_feature(context, "avx512bw"):
-            return _one_by_one(builder, row, listed, line)
-        result = cgutils.alloca_once(builder, line)
-        _by_permutes(builder, row, _row_length(context, builder, table, arguments[0]), listed, line, result)
-        return builder.load(result)
-
-    return (line_of(table)(table, start, indices, first), build) if table.dtype == indices.dtype else None

@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from pdim.engines.cpu.arrays import FieldWords, Width
 from pdim.engines.cpu.bundles import bundle
-from pdim.engines.cpu.shuffles import TABLE_BYTES
+from pdim.engines.cpu.lookups import TABLE_BYTES
 from pdim.engines.cpu.vectors import LINE_BYTES, aligned_zeros
 from pdim.problems.changes import largest_change
 from pdim.problems.exact import Permutation

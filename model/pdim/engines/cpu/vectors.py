@@ -72,6 +72,17 @@ def address(
     return cgutils.get_item_pointer(context, builder, array_type, array, offsets)
 
 
+def row_length(
+    context: BaseContext, builder: ir.IRBuilder, array_type: types.Array, array: ir.Value
+) -> ir.Value:
+    return cgutils.unpack_tuple(builder, context.make_array(array_type)(context, builder, array).shape)[-1]
+
+
+def element(builder: ir.IRBuilder, pointer: ir.Value, offset: int) -> ir.Value:
+    """The integer at `pointer[offset]`, widened to an index."""
+    return builder.sext(builder.load(builder.gep(pointer, [WORD(offset)])), cgutils.intp_t)
+
+
 def read(builder: ir.IRBuilder, pointer: ir.Value, vector_type: ir.VectorType) -> ir.Value:
     return builder.load(builder.bitcast(pointer, vector_type.as_pointer()), align=1)
 

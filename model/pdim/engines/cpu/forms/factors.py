@@ -8,7 +8,7 @@ from pdim.engines.cpu.arrays import Int16s, Line, Placement
 from pdim.engines.cpu.bundles import bundle
 from pdim.engines.cpu.compiling import inlined
 from pdim.engines.cpu.halves import dot, load_halves
-from pdim.engines.cpu.shuffles import TABLE_BYTES, look_up
+from pdim.engines.cpu.lookups import TABLE_BYTES, look_up
 from pdim.engines.cpu.tables import Tables, field_width, padded
 from pdim.engines.cpu.vectors import LINE_BYTES, aligned_zeros, lanes_of, load, store
 from pdim.problems.exact import Permutation
@@ -48,7 +48,7 @@ def with_own_scratch(factors: Factors) -> Factors:
 @inlined
 def _list(factors: Factors, table: Int16s, row: tuple[int, ...], placed: Placement) -> None:
     for k in range(0, len(factors.flows), lanes_of(placed)):
-        store(factors.flows, (k,), look_up(table, row, placed, (k,)))
+        store(factors.flows, (k,), look_up(table, row, placed, (k,), len(factors.pair_flow)))
 
 
 @inlined

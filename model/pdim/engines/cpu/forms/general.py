@@ -9,7 +9,8 @@ from pdim.engines.cpu.bundles import bundle
 from pdim.engines.cpu.compiling import inlined, trailing_zeros
 from pdim.engines.cpu.forms.keys import keys_of, lower_keys, no_keys, winner
 from pdim.engines.cpu.forms.start import start
-from pdim.engines.cpu.shuffles import PANEL_BYTES, copy_columns, look_up
+from pdim.engines.cpu.lookups import look_up
+from pdim.engines.cpu.shuffles import PANEL_BYTES, copy_columns
 from pdim.engines.cpu.tables import Tables
 from pdim.engines.cpu.vectors import (
     LINE_BYTES,
@@ -174,7 +175,7 @@ def _fetch_column(replica: Replica, i: int) -> int:
         for kind in range(kinds):
             replica.gains[kind] = replica.field[kind, i]
         for k in range(0, row, lanes):
-            store(replica.panel, (0, k), look_up(replica.gains, (0,), replica.placed, (k,)))
+            store(replica.panel, (0, k), look_up(replica.gains, (0,), replica.placed, (k,), kinds))
         return 0
     column = i & (lanes * PANEL_BYTES // LINE_BYTES - 1)
     if replica.state[0].first_column != i - column:
@@ -188,7 +189,8 @@ def _fetch_column(replica: Replica, i: int) -> int:
 def _score_line(replica: Replica, i: int, column: int, k: int) -> Line:
     """Eq. 3 for swapping `i` with one cache line of locations from `k` on. Padding holds nonsense."""
     a, tables = natural(replica.placed[i]), replica.tables
-    pair = load(tables.pair_distance, (i, k)) * look_up(tables.pair_flow, (a, 0), replica.placed, (k,))
+    flows = look_up(tables.pair_flow, (a, 0), replica.placed, (k,), len(replica.field))
+    pair = load(tables.pair_distance, (i, k)) * flows
     moved = load(replica.panel, (column, k)) + load(replica.field, (a, k))
     return moved - load(replica.own, (k,)) - replica.own[i] + pair
 
@@ -225,7 +227,7 @@ def swap(replica: Replica, i: int, k: int) -> None:
         for j in range(0, replica.size, lanes):
             steps = load(tables.distance, (term, i, j)) - load(tables.distance, (term, k, j))
             store(replica.steps, (j,), steps)
-            store(own, (j,), load(own, (j,)) + steps * look_up(replica.gains, (0,), placed, (j,)))
+            store(own, (j,), load(own, (j,)) + steps * look_up(replica.gains, (0,), placed, (j,), len(field)))
         refresh(replica)
     placed[i], placed[k] = b, a
     own[i], own[k] = field[b, i], field[a, k]

@@ -25,7 +25,7 @@ from pdim.engines.cpu.forms.keys import keys_of, lower_keys, no_keys, numbers_of
 from pdim.engines.cpu.forms.start import start
 from pdim.engines.cpu.halves import LANES, dot, load_halves
 from pdim.engines.cpu.landscape import plane_coordinates
-from pdim.engines.cpu.shuffles import TABLE_BYTES, look_up
+from pdim.engines.cpu.lookups import TABLE_BYTES, look_up
 from pdim.engines.cpu.tables import changed_share, lay_out, padded
 from pdim.engines.cpu.vectors import (
     LINE_BYTES,
@@ -51,11 +51,12 @@ class Replica(NamedTuple):
     factors: Factors
     numbers: Int32s
     tracks: Int32s  # [axis, location]: its row, then its column, numbered through both axes
+    ranks: Int32s  # [axis, location]: the same, numbered from 0 on each axis
     bounds: Integers  # [axis]: its first track; and the number of tracks
     positions: Integers  # [track]: rising along each axis
     field: Int32s  # [track, location]: for what is at that location
     own: Int32s  # [location]: the field of what is there, in its two tracks
-    mine: Int32s  # [track]: scratch for one column of `field`
+    mine: Int32s  # [axis, rank]: scratch for one column of `field`
     gains: Int32s  # [location]: scratch
 
 
@@ -75,23 +76,25 @@ class Factory:
         bounds = np.cumsum([0, *map(len, positions)])
         self._plan = (
             padded(tracks + bounds[:-1, None], np.int32, LINE_BYTES),
+            padded(np.array(tracks), np.int32, LINE_BYTES),
             bounds,
             np.concatenate(positions),
         )
 
     def new(self, placement: Permutation, energy: int) -> Replica:
-        tracks, bounds, positions = self._plan
+        tracks, ranks, bounds, positions = self._plan
         row = tracks.shape[1]
         return Replica(
             *start(placement, energy, np.int16),
             factors=with_own_scratch(self._factors),
             numbers=numbers_of(np.ones(len(placement), bool), row),
             tracks=tracks,
+            ranks=ranks,
             bounds=bounds,
             positions=positions,
             field=aligned_zeros((len(positions), row), np.int32),
             own=aligned_zeros((row,), np.int32),
-            mine=padded(np.zeros(len(positions)), np.int32, TABLE_BYTES),
+            mine=padded(np.zeros((2, len(positions))), np.int32, TABLE_BYTES),
             gains=aligned_zeros((row,), np.int32),
         )
 
@@ -133,13 +136,17 @@ def draw_partner(replica: Replica, i: int, beta: float, noise: Singles, window: 
         replica.mine,
         replica.placed,
     )
-    kind = placed[i]
-    for track in range(len(field)):
-        mine[track] = field[track, i]
+    kind, rows = placed[i], natural(replica.bounds[1])
+    columns = len(field) - rows
+    for rank in range(rows):
+        mine[0, rank] = field[rank, i]
+    for rank in range(columns):
+        mine[1, rank] = field[rows + rank, i]
     list_pair_flows(replica.factors, kind, placed)
     lowest = no_keys(load(mine, (0,)))
     for k in range(0, size, LANES):
-        leaving = look_up(mine, (0,), tracks, (0, k)) + look_up(mine, (0,), tracks, (1, k)) - replica.own[i]
+        in_row = look_up(mine, (0, 0), replica.ranks, (0, k), rows)
+        leaving = in_row + look_up(mine, (1, 0), replica.ranks, (1, k), columns) - replica.own[i]
         coming = load(field, (tracks[0, i], k)) + load(field, (tracks[1, i], k)) - load(replica.own, (k,))
         deltas = leaving + coming + pair_line(replica.factors, i, k)
         keys = keys_of(deltas, load(replica.numbers, (k,)), size, beta, noise, window + k)

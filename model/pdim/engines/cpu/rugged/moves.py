@@ -13,7 +13,7 @@ from pdim.engines.cpu.bundles import bundle
 from pdim.engines.cpu.compiling import entry, inlined
 from pdim.engines.cpu.forms.keys import draw_window
 from pdim.engines.cpu.halves import LANES
-from pdim.engines.cpu.shuffles import look_up
+from pdim.engines.cpu.lookups import look_up
 from pdim.engines.cpu.vectors import (
     bits_of_float,
     filled,
@@ -145,8 +145,8 @@ def _swap(walk: Walk, i: int, k: int) -> float:
     change = walk.crossed[strip, i, lane] - rows[OWN, i] - rows[OWN, k]
     for term in range(len(distance)):
         for j in range(0, walk.size, LANES):
-            come = float_of_bits(look_up(walk.flow, (term, b, 0), places, (0, j)))
-            gone = float_of_bits(look_up(walk.flow, (term, a, 0), places, (0, j)))
+            come = float_of_bits(look_up(walk.flow, (term, b, 0), places, (0, j), walk.size))
+            gone = float_of_bits(look_up(walk.flow, (term, a, 0), places, (0, j), walk.size))
             store(rows, (_GAINS + term, j), come - gone)
             store(rows, (_STEPS + term, j), load(distance, (term, i, j)) - load(distance, (term, k, j)))
     for j in range(0, walk.size, LANES):

@@ -8,9 +8,9 @@ import numpy as np
 from pdim.engines.cpu.forms.keys import new_noise
 from pdim.engines.cpu.halves import LANES
 from pdim.engines.cpu.landscape import centred, swap_spread
+from pdim.engines.cpu.lookups import TABLE_BYTES
 from pdim.engines.cpu.randomness import new_stream
 from pdim.engines.cpu.rugged.moves import NEVER, OWN, ROWS, Walk, make_moves
-from pdim.engines.cpu.shuffles import TABLE_BYTES
 from pdim.engines.cpu.tables import padded
 from pdim.engines.cpu.vectors import LINE_BYTES, aligned_zeros
 from pdim.problems.exact import Floats, Integers, Permutation
