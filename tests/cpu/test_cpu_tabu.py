@@ -68,7 +68,7 @@ def test_the_largest_size_keeps_its_fields_exact():
 @pytest.mark.parametrize("high", [10, 2**24])
 def test_a_path_does_not_depend_on_its_slices(high, monkeypatch):
     """The wider coefficients cause rounding errors."""
-    monkeypatch.setattr(search, "LEAST_STINT", 0)
+    monkeypatch.setattr(search, "STINT", 2000)
     problem = integer_form(oracles.random_problem(30, "general", high=high))
 
     def path(slice_, seed=1):
@@ -105,6 +105,7 @@ def test_a_run_stops_at_the_move_that_meets_its_target():
 
 def test_a_record_is_quenched_past_the_noise(monkeypatch):
     monkeypatch.setattr(walker, "NOISE", 0.06)
+    monkeypatch.setattr(search, "STINT", 8000)
     problem = oracles.random_problem(100, high=100)
     # With this seed, the first stint's record is not a local minimum. The longer run also quenches it.
     before, after = (pdim.solve(problem, sweeps=sweeps, seed=11, threads=1) for sweeps in (103, 106))

@@ -22,8 +22,8 @@ _LEAST_DISORDER = 0.35
 _LEAST_DENSITY = 0.25  # On sparser matrices, annealing does better.
 _LEAST_QUADRATIC_SHARE = 0.5  # Below it, the penalty and the boost are out of scale.
 
-_QUENCH, _STINT = 2, 80  # moves per location, in a descent and in any other stint
-LEAST_STINT = 4096  # moves
+_QUENCH = 2  # moves per location in a descent
+STINT = 16384  # moves in any other stint
 _LOCATIONS_PER_UPDATE = 8  # A move takes about as long as one update for every so many locations.
 _BETAS = (4.0, 14.0)  # Divided by the spread, these are about what the pilot finds on such matrices.
 
@@ -105,7 +105,7 @@ class TabuSearch:
             yield from self._quench((yield from construction))
         size, permutation, lowest = self._problem.size, self.best, None
         while True:
-            yield from self._stint(permutation, max(_STINT * size, LEAST_STINT))
+            yield from self._stint(permutation, STINT)
             # Two stints in a row with the same lowest energy are trapped in one valley.
             before, lowest = lowest, self._lowest_energy
             permutation = self._rng.permutation(size) if lowest == before else self._walker.permutation
