@@ -150,3 +150,14 @@ def test_fixed_gives_one_signature_in_both_of_its_forms(search, monkeypatch):
         runs.append((result.signature, result.swaps, result.permutation.tolist()))
         monkeypatch.setattr(stack, "_LEAST_BYTES", np.inf)
     assert runs[0] == runs[1]
+
+
+def test_problems_whose_tables_differ_in_width_are_compiled_apart():
+    """Otherwise the second would be compiled while its time limit runs."""
+    wide, narrow = (integer_form(oracles.random_problem(70, high=high)) for high in (1000, 5))
+    assert [build_tables(one).linear.dtype for one in (wide, narrow)] == [np.int32, np.int16]
+    assert all(
+        isinstance(stack.stack_factory(one, build_tables(one)), forms.deferred.Factory)
+        for one in (wide, narrow)
+    )
+    assert stack.variant(wide, build_tables(wide)) != stack.variant(narrow, build_tables(narrow))

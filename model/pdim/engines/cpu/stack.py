@@ -65,10 +65,10 @@ def copy_first(stack: Stack) -> None:
         array[1:] = array[0]
 
 
-def variant(problem: IntegerProblem, tables: Tables) -> tuple[type, str]:
-    """Problems of one variant share their compiled kernels."""
+def variant(problem: IntegerProblem, tables: Tables) -> tuple[type, str, str]:
+    """Problems of one variant share their compiled kernels. A form may widen its own `tables`."""
     factory = stack_factory(problem, tables)
-    return type(factory), factory.tables.linear.dtype.name
+    return type(factory), factory.tables.linear.dtype.name, tables.linear.dtype.name
 
 
 @inlined

@@ -131,7 +131,7 @@ class Ensemble:
         )
 
 
-_compiled: set[tuple[type, str]] = set()
+_compiled: set[tuple[type, str, str]] = set()
 
 
 def compile_ensemble(problem: IntegerProblem, tables: Tables) -> None:

@@ -276,7 +276,7 @@ class Population:
         return dict(zip(LANE_COUNTS, ended.tolist(), strict=True))
 
 
-_compiled: set[tuple[type, str, type]] = set()
+_compiled: set[tuple[type, str, str, type]] = set()
 
 
 def compile_population(problem: IntegerProblem, tables: Tables, ladder: Ladder) -> None:
