@@ -33,5 +33,6 @@ def check_progress(log: Path) -> None:
         if left and attempts > _ROUTES_PER_ARC * int(arcs[-1]):
             raise RouterStuckError(
                 f"the design is too congested: {left} of {arcs[-1]} connections are still unrouted after "
-                f"{attempts} attempts. Try another --seed, or lower replicas, lanes or cores"
+                f"{attempts} attempts. Try another --seed, --floorplan or --no-floorplan, "
+                "or lower replicas, lanes or cores"
             )
